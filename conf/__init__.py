@@ -1,0 +1,1 @@
+"""Hydra configs: one for each command, and a folder for each group."""

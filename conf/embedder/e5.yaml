@@ -1,0 +1,2 @@
+name: intfloat/e5-small-v2
+prefix: "query: "

@@ -1,0 +1,1 @@
+name: sentence-transformers/gtr-t5-base

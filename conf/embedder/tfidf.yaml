@@ -1,0 +1,2 @@
+name: tfidf
+dimensions: 256

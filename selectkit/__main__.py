@@ -1,0 +1,3 @@
+from selectkit.cli.main import main
+
+raise SystemExit(main())

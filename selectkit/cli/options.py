@@ -1,0 +1,51 @@
+"""What each option may hold, and what it is for. The defaults are in the configs."""
+
+from typing import Annotated, Any, Literal, NamedTuple
+
+from selectkit.core.parameters import Range
+from selectkit.core.targets import Task
+from selectkit.models.scorer import Objective
+
+
+class Option(NamedTuple):
+    kind: Any
+    help: str
+
+
+Name = str | None
+Names = str | list[str] | None
+Count = Annotated[int, Range(1)]
+Amount = int | float | str
+
+GROUPS = {
+    "strategy": "a name from `selectkit strategies`, or module:Class; its options are strategy.OPTION=",
+    "embedder": "turns texts into vectors; embedder.name= takes any hub id or folder",
+    "model": "the language model; model.name= takes any hub id or folder",
+    "engine": "where the costly passes run",
+    "experiment": "a config that sets other options",
+}
+
+OPTIONS = {
+    "data": Option(Name, "the input: a file, a folder or a pattern of shards; also the first argument"),
+    "budget": Option(Amount | None, "a count (500), a fraction (0.1) or a percentage (10%)"),
+    "out": Option(Name, "where to write"),
+    "seed": Option(Annotated[int, Range(0)], "the same seed gives the same result"),
+    "text": Option(Names, "the column or columns of text"),
+    "prompt": Option(Names, "the column of prompts"),
+    "response": Option(Names, "the column of responses"),
+    "features": Option(Names, "the columns of a table to use"),
+    "target": Option(Name, "the column of labels or values"),
+    "task": Option(Task | None, "classification, multilabel or regression, where the target leaves it open"),
+    "embeddings": Option(Name, "an .npy file with a vector for each row, in place of the embedder"),
+    "objective": Option(Objective, "what the language model measures: loss or gradient_norm"),
+    "losses": Option(Name, "a column that holds losses already; empty cells are predicted"),
+    "annotate": Option(bool, "add the columns selectkit_row and selectkit_weight"),
+    "device": Option(str, "auto, cpu, cuda, cuda:1, mps, …"),
+    "header": Option(Annotated[int, Range(0)] | bool | None, "the header's line, counted from 0, or false"),
+    "delimiter": Option(Name, "the character between cells, or tab"),
+    "quotes": Option(bool | None, "false if quotation marks are plain text"),
+    "decimal": Option(Literal[".", ","] | None, "the decimal mark"),
+    "encoding": Option(Name, "the text encoding, such as cp1251"),
+    "sheet": Option(Name, "the sheet of an Excel file"),
+    "skip_bad": Option(bool, "pass over malformed lines, and count them"),
+}

@@ -1,0 +1,54 @@
+"""`key=value` as people type it, in the terms of Hydra's grammar."""
+
+import csv
+import re
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+
+from selectkit.cli.options import GROUPS, OPTIONS, Name, Names
+
+ASSIGNMENT = re.compile(r"(\+{0,2}|~)([A-Za-z_][\w.@/-]*)=(.*)", re.DOTALL | re.ASCII)
+SWEEP_FUNCTION = re.compile(r"(range|choice|glob|sort|shuffle)\(.*\)")
+
+
+def translate(argument: str, sweeping: bool) -> str:
+    """Quote whatever Hydra would refuse or reinterpret, and let groups take options that no file lists."""
+    match = ASSIGNMENT.fullmatch(argument)
+    if not match:
+        return argument
+    prefix, key, value = match.groups()
+    if key in ("embedder", "model") and re.search(r"[/\\]", value):
+        key += ".name"
+    if "." in key and not prefix:
+        prefix = "++"
+    elif key in GROUPS and prefix == "+":
+        prefix = ""  # the group is in the defaults already
+    if sweeping and SWEEP_FUNCTION.fullmatch(value):
+        return f"{prefix}{key}={value}"
+    is_name = key.endswith(".name") or (key in OPTIONS and OPTIONS[key].kind in (Name, Names))
+    # In a sweep a comma separates values, unless it is within brackets or quotes, or a space follows it.
+    values = re.findall(r"""(?:\[[^\]]*\]|\{[^}]*\}|'[^']*'|"[^"]*"|, |[^,])+""", value) if sweeping else []
+    takes_list = not is_name or (key in OPTIONS and OPTIONS[key].kind == Names)
+    return f"{prefix}{key}={','.join(_value(one, is_name, takes_list) for one in values or [value])}"
+
+
+def quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def _value(text: str, is_name: bool, takes_list: bool) -> str:
+    if takes_list and text.startswith("[") and text.endswith("]") and (is_name or not _parses(text)):
+        quote = "'" if re.search(r"[\[,] *'", text) else '"'
+        items = next(csv.reader([text[1:-1]], quotechar=quote, skipinitialspace=True), [])
+        return f"[{','.join(quoted(item.strip()) for item in items)}]"
+    is_quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+    return text if text == "null" or ((is_quoted or not is_name) and _parses(text)) else quoted(text)
+
+
+def _parses(value: str) -> bool:
+    try:
+        return not OverridesParser.create().parse_override(f"key={value}").is_sweep_override()
+    except HydraException:
+        return False

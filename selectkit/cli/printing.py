@@ -1,0 +1,71 @@
+"""Summaries and help in the terminal. Users' text is never read as markup or as control codes."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from selectkit.core.errors import listing
+
+CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+WIDTH_OF_A_LOG = 120
+
+
+def plain(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {plain(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(map(plain, value))
+    if isinstance(value, bool) or value is None:
+        return {True: "true", False: "false", None: "–"}[value]
+    text = f"{value:,}" if isinstance(value, int) else f"{value:.4g}" if isinstance(value, float) else str(value)
+    return CONTROL.sub(" ", text)
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    """The message, then a line for each fact, then a table for each list of records."""
+    console = _console(stderr=True)
+    facts = {name: value for name, value in summary.items() if value not in (None, [], {}) and name != "message"}
+    tables = {name: value for name, value in facts.items() if isinstance(value, list) and isinstance(value[0], dict)}
+    console.print(Text(plain(summary["message"]), style="bold"), soft_wrap=True)
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        for position, line in enumerate([] if name in tables else _lines(name, value)):
+            label = Text(f"  {'' if position else name.replace('_', ' '):{width}}  ", style="dim")
+            console.print(label + Text(line), soft_wrap=True)
+    for records in tables.values():
+        console.print()
+        console.print(_table(([*record.values()] for record in records), list(records[0])))
+
+
+def print_rows(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> None:
+    _console(stderr=False).print(_table(rows, header))
+
+
+def _lines(name: str, value: Any) -> list[str]:
+    if name == "features":
+        groups: dict[str, list[str]] = {}
+        for column, treatment in value.items():
+            groups.setdefault(treatment, []).append(column)
+        return [plain(f"{listing(columns)}: {treatment}") for treatment, columns in groups.items()]
+    return list(map(plain, value)) if name == "notes" else [plain(value)]
+
+
+def _table(rows: Iterable[Sequence[Any]], header: Sequence[str]) -> Table:
+    table = Table(box=None, show_header=bool(header), padding=(0, 0, 0, 2))
+    cells = [[Text(plain(cell)) for cell in row] for row in rows]
+    for position, name in enumerate(header or [""] * len(cells[0])):
+        table.add_column(Text(plain(name).replace("_", " ")), overflow="fold", no_wrap=position == 0)
+    for row in cells:
+        table.add_row(*row)
+    return table
+
+
+def _console(stderr: bool) -> Console:
+    console = Console(stderr=stderr, highlight=False)
+    if not console.is_terminal:
+        console.width = WIDTH_OF_A_LOG
+    return console

@@ -1,0 +1,1 @@
+"""Pools, strategies and selections, and the rules that hold between them."""

@@ -1,0 +1,101 @@
+"""The two base classes of all strategies."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from selectkit.core.errors import PluginError
+from selectkit.core.parameters import check, field_kinds
+from selectkit.core.pool import Pool
+from selectkit.core.samplers import Sampler, draw
+from selectkit.core.selection import Selection
+from selectkit.numerics.blocks import Matrix
+
+
+@dataclass(frozen=True)
+class Strategy(ABC):
+    """A way to pick rows. Subclass it as a frozen dataclass, whose fields are its parameters.
+
+    name: what users call it.
+    needs: the fields that the pool must have; "model|targets" asks for either.
+    uses: the fields that it reads if they are there. Commands compute only what is needed or used.
+    """
+
+    name: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ()
+    uses: ClassVar[tuple[str, ...]] = ("features",)
+
+    def __post_init__(self) -> None:
+        for name, kind in parameter_kinds(type(self)).items():
+            check(f"{name_of(self)}.{name}", getattr(self, name), kind)
+
+    @abstractmethod
+    def select(self, pool: Pool, budget: int, rng: np.random.Generator) -> Selection:
+        """Pick `budget` distinct rows of `pool.candidates`. There are at least that many, and at least one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoringStrategy(Strategy):
+    """A strategy that scores every row, and leaves the picking to a sampler."""
+
+    sampler: str = "spread"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check("sampler", self.sampler, Sampler)
+
+    @abstractmethod
+    def score(self, pool: Pool, rng: np.random.Generator) -> np.ndarray:
+        """One finite, non-negative score for each row of the pool."""
+
+    def select(self, pool: Pool, budget: int, rng: np.random.Generator) -> Selection:
+        return self.sample(pool, budget, self.score(pool, rng), rng)
+
+    def sample(
+        self,
+        pool: Pool,
+        budget: int,
+        scores: np.ndarray,
+        rng: np.random.Generator,
+        *,
+        order_by: Matrix | None = None,
+        **details: Any,
+    ) -> Selection:
+        """Draw from the candidates by `scores`. `spread` spreads over `order_by` (n×m), or else the features."""
+        scores = checked_scores(self, scores, len(pool))
+        vectors = pool.features if order_by is None else order_by
+        rows, weights = draw(self.sampler, scores, pool.candidates, budget, vectors, rng)
+        return Selection(rows, weights, scores, details)
+
+
+def name_of(strategy: Strategy | type[Strategy]) -> str:
+    kind = strategy if isinstance(strategy, type) else type(strategy)
+    return getattr(kind, "name", kind.__name__)
+
+
+def parameter_kinds(kind: type[Strategy]) -> dict[str, Any]:
+    """A strategy's parameters, with their annotations."""
+    return {name: hint for name, hint in field_kinds(kind).items() if name not in ("name", "needs", "uses")}
+
+
+def parameters_of(strategy: Strategy) -> dict[str, Any]:
+    return {name: getattr(strategy, name) for name in parameter_kinds(type(strategy))}
+
+
+def wanted_by(strategy: Strategy) -> set[str]:
+    """Every pool field that the strategy may read."""
+    return {name for need in strategy.needs for name in need.split("|")} | set(strategy.uses)
+
+
+def checked_scores(strategy: Strategy, scores: Any, n: int) -> np.ndarray:
+    values = np.asarray(scores, dtype=np.float64)
+    if values.shape != (n,):
+        raise PluginError(f"{name_of(strategy)} gave scores of shape {values.shape} for {n:,} rows.")
+    bad = np.flatnonzero(~np.isfinite(values) | (values < 0))
+    if len(bad):
+        raise PluginError(
+            f"{name_of(strategy)} gave row {bad[0]} the score {values[bad[0]]}. Scores must be finite and at least 0."
+        )
+    return values

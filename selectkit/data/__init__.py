@@ -1,0 +1,1 @@
+"""Files to rows and back; rows to texts, dialogues or feature matrices."""

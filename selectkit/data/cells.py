@@ -1,0 +1,86 @@
+"""What a cell holds: nothing, a number as people write it, or text."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from selectkit.core.targets import is_missing
+
+NO_VALUE = frozenset(("", "na", "n/a", "nan", "null", "none", "?", "-", "--", "–", "—", ".", "#n/a", "<na>", "\\n"))
+_DECORATION = re.compile(r"[\s'’$€£¥%]")
+_NUMBER = {
+    ".": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3}|(?=\.\d))(\.\d*)?([eE][+-]?\d+)?", re.ASCII),
+    ",": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+|(?=,\d))(,\d*)?([eE][+-]?\d+)?", re.ASCII),
+}
+
+
+def is_blank(value: Any) -> bool:
+    return not value.strip() if isinstance(value, str) else is_missing(value)
+
+
+def has_no_value(value: Any) -> bool:
+    """Blank, or one of the ways to write that a number is missing."""
+    return value.strip().casefold() in NO_VALUE if isinstance(value, str) else is_missing(value)
+
+
+def to_number(value: Any, decimal: str = ".") -> float | None:
+    """The number in a cell with this decimal mark, or None."""
+    if not isinstance(value, str):
+        return float(value) if hasattr(value, "__float__") and not hasattr(value, "__len__") else None
+    text = value
+    if not _NUMBER[decimal].fullmatch(text):
+        text = _DECORATION.sub("", value).replace("−", "-")
+        if text.startswith("(") and text.endswith(")"):
+            text = "-" + text[1:-1]
+        if text.casefold().lstrip("+-") in ("inf", "infinity"):
+            return float(text)
+        if not _NUMBER[decimal].fullmatch(text):
+            return None
+    number = float(text.replace(",", "") if decimal == "." else text.replace(".", "").replace(",", "."))
+    return number / 100 if "%" in value else number
+
+
+def is_number(value: Any) -> bool:
+    return to_number(value) is not None or to_number(value, ",") is not None
+
+
+def decimal_mark(values: Iterable[Any]) -> str | None:
+    """The decimal mark that most of these cells can only be read with, or None if none of them tells."""
+    votes = sum(
+        (to_number(value) is not None) - (to_number(value, ",") is not None)
+        for value in values
+        if isinstance(value, str)
+    )
+    return "." if votes > 0 else "," if votes < 0 else None
+
+
+def to_text(value: Any) -> str:
+    """The words in a cell, nested ones included, the same whichever way their lines were ended."""
+    if isinstance(value, str):
+        text = value.replace("\r\n", "\n").replace("\r", "\n").strip()
+        return text if text.isascii() else text.encode(errors="replace").decode()  # JSON allows half a character
+    if isinstance(value, dict | list | tuple):
+        return "\n".join(filter(None, map(to_text, value.values() if isinstance(value, dict) else value)))
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if is_missing(value) else str(value)
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON that can be encoded as UTF-8."""
+    text = json.dumps(_plain(value), ensure_ascii=False, indent=indent)
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if value is None or isinstance(value, str | int | float) else str(value)

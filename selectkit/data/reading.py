@@ -1,0 +1,138 @@
+"""The one reader: a path to a table."""
+
+import glob
+import hashlib
+import re
+from pathlib import Path
+
+import numpy as np
+
+from selectkit.core.errors import InputError, SelectkitError, listing
+from selectkit.data.arrow import ArrowTable, read_arrow
+from selectkit.data.delimited import Delimited
+from selectkit.data.excel import Workbook
+from selectkit.data.json_files import read_json
+from selectkit.data.lines import PlainText
+from selectkit.data.npy import ArrayTable, load_array
+from selectkit.data.shards import Shards
+from selectkit.data.source import Source
+from selectkit.data.table import ReadOptions, Table
+from selectkit.numerics.blocks import allocate
+
+FORMATS = {
+    **{name: name for name in ("jsonl", "json", "csv", "tsv", "txt", "parquet", "arrow", "xlsx", "npy")},
+    **{"ndjson": "jsonl", "tab": "tsv", "text": "txt", "pq": "parquet", "feather": "arrow", "xlsm": "xlsx"},
+}
+SIGNATURES = {b"PAR1": "parquet", b"ARROW1": "arrow", b"\x93NUMPY": "npy", b"PK\x03\x04": "xlsx"}
+NO_SHARDS = re.compile(
+    r"[._~].*|.*\.selection\.json|.*\.selected\..*|dataset_(info|dict)\.json|state\.json|readme.*", re.I
+)
+
+
+def format_of(path: Path) -> str | None:
+    return FORMATS.get(path.name.casefold().removesuffix(".gz").rpartition(".")[2])
+
+
+def files_of(path: str | Path) -> list[Path]:
+    """The file, the shards in the folder, or the files that match the pattern, in natural order."""
+    path = Path(path).expanduser()
+    if path.is_file():
+        return [path]
+    if path.is_dir():
+        files = [file for file in path.rglob("*") if format_of(file) and "/." not in f"/{file.relative_to(path)}"]
+    elif path.exists():
+        raise InputError(f"{path} is no regular file. Save the rows to one first.")
+    elif not (files := [Path(name) for name in glob.glob(str(path), recursive=True)]):
+        raise InputError(f"{path} does not exist." if not glob.has_magic(str(path)) else f"No file matches {path}.")
+    files = [file for file in files if file.is_file() and not NO_SHARDS.fullmatch(file.name)]
+    if not files:
+        raise InputError(
+            f"{path} holds no files in a format that selectkit reads: {listing(sorted({*FORMATS.values()}))}."
+        )
+    if len({format_of(file) for file in files}) > 1:
+        kinds = listing(sorted({file.suffix for file in files}))
+        raise InputError(f"{path} holds files of several formats ({kinds}). Name the shards, as in 'folder/*.jsonl'.")
+    return sorted(files, key=lambda file: [part.zfill(20) for part in re.split(r"(\d+)", str(file))])
+
+
+def read(path: str | Path, options: ReadOptions | None = None) -> Table:
+    files = files_of(path)
+    if len(files) > 1:
+        files = [file for file in files if file.stat().st_size] or files
+    parts = [_read_file(file, options or ReadOptions()) for file in files]
+    parts = [part for part in parts if len(part) or part.skipped] or parts[:1]
+    table = parts[0] if len(parts) == 1 else _joined(str(path), parts)
+    if not len(table):
+        raise InputError(f"{path} is empty: it has no {'good ' * bool(table.skipped)}rows of data.")
+    return table
+
+
+def sha256(path: str | Path) -> str:
+    """Of the file's bytes, or those of all shards in order."""
+    digest = hashlib.sha256()
+    for name in files_of(path):
+        with name.open("rb") as file:
+            while chunk := file.read(1 << 20):
+                digest.update(chunk)
+    return digest.hexdigest()
+
+
+def _read_file(path: Path, options: ReadOptions) -> Table:
+    with path.open("rb") as file:
+        start = file.read(8)
+    if not start:
+        raise InputError(f"{path} is empty.")
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted Excel file. Save it as .xlsx or .csv.")
+    format = next((kind for signature, kind in SIGNATURES.items() if start.startswith(signature)), format_of(path))
+    if format == "npy":
+        return ArrayTable(str(path), load_array(path))
+    if format in ("xlsx", "parquet", "arrow"):
+        try:
+            return Workbook(path, options) if format == "xlsx" else read_arrow(path, format)
+        except SelectkitError:
+            raise
+        except Exception as error:  # the parsers raise a dozen unrelated kinds
+            raise InputError(f"{path} is a binary file that is damaged, or no {format} file: {error}") from error
+    source = Source(path, options.encoding)
+    head = source.data[source.start : 1 << 16].lstrip()
+    if format in ("json", "jsonl") or (format in (None, "txt") and re.match(rb'\{\s*"|\[\s*\{', head)):
+        return read_json(source, options, format == "jsonl")
+    # Excel's "Unicode text" is tab-separated under the name .txt.
+    tabs = {line.count(b"\t") for line in head.splitlines()[:-1][:5]}
+    if format == "txt" and not options.delimiter and (0 in tabs or not tabs or options.header is False):
+        return PlainText(source, options)
+    return Delimited(source, options, format or "csv")
+
+
+def _joined(name: str, parts: list[Table]) -> Table:
+    try:
+        if arrays := [part.array for part in parts if isinstance(part, ArrayTable)]:
+            joined = allocate((sum(map(len, arrays)), *arrays[0].shape[1:]), np.result_type(*arrays))
+            return ArrayTable(name, np.concatenate(arrays, out=joined))
+        if tables := [part for part in parts if isinstance(part, ArrowTable)]:
+            import pyarrow as pa
+
+            data = pa.concat_tables([table.data for table in tables], promote_options="permissive")
+            return ArrowTable(name, data, tables[0].format, tables[0].stream)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The files of {name} are no shards of one table: {error}") from error
+    return Shards(name, parts)
+
+
+def default_output(path: str, word: str) -> Path:
+    """NAME.word.EXT in the current folder. Shards take the name of their folder."""
+    first = files_of(path)[0]
+    if Path(path).expanduser().is_file():
+        return labelled(Path(first.name), word)
+    folder = Path(path) if Path(path).is_dir() else first.parent
+    return Path(f"{folder.resolve().name}.{word}{_ending(first)}")
+
+
+def labelled(path: Path, word: str) -> Path:
+    """With `word` before the file's ending."""
+    return path.with_name(f"{path.name.removesuffix(_ending(path))}.{word}{_ending(path)}")
+
+
+def _ending(path: Path) -> str:
+    return "".join(path.suffixes[-2 if path.suffix == ".gz" else -1 :])

@@ -1,0 +1,100 @@
+"""What models have computed, kept on disk by model and input."""
+
+import hashlib
+import json
+import os
+import sqlite3
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+import selectkit.engines as engines
+
+T = TypeVar("T")
+
+WINDOW = 16_384  # inputs that are looked up, and sorted by length, together
+KEYS_IN_A_QUERY = 900
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("SELECTKIT_CACHE") or user_cache_path("selectkit"))
+
+
+def digest(value: Any) -> bytes:
+    text = value if isinstance(value, str) else json.dumps(value, sort_keys=True)
+    return hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=16).digest()
+
+
+def identity(name: str) -> Any:
+    """A hub id stands for itself. A folder is known by its files, so that a model trained again is a new one."""
+    folder = Path(name).expanduser()
+    if not folder.is_dir():
+        return name
+    files = sorted(file for file in folder.rglob("*") if file.is_file())
+    return [(str(file.relative_to(folder)), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+
+
+def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, size)):
+        yield batch
+
+
+class Cache:
+    """The results of one computation, which `settings` identify. A cache that fails costs only time."""
+
+    def __init__(self, kind: str, settings: Any) -> None:
+        self.path = cache_folder() / f"{kind}-{digest(settings).hex()}.sqlite"
+        self.computed = 0
+        self.works = True
+
+    def map(
+        self, compute: Callable[[list[T]], list[bytes]], inputs: Iterable[T], total: int, label: str, task_size: int
+    ) -> Iterator[list[bytes]]:
+        """Yield the results in order, a window at a time. New ones are stored as each task ends."""
+        with engines.progress(label, total) as advance:
+            for window in batched(inputs, WINDOW):
+                keys = list(map(digest, window))
+                found = self._get(keys)
+                missing = {key: item for key, item in zip(keys, window, strict=True) if key not in found}
+                advance(len(window) - len(missing))
+                tasks = list(batched(sorted(missing, key=lambda key: -len(str(missing[key]))), task_size))
+                results = engines.run(compute, (([missing[key] for key in task],) for task in tasks), model=True)
+                for task, values in zip(tasks, results, strict=True):
+                    fresh = dict(zip(task, values, strict=True))
+                    self._query(
+                        lambda db, fresh=fresh: db.executemany("REPLACE INTO results VALUES (?, ?)", fresh.items())
+                    )
+                    found.update(fresh)
+                    self.computed += len(task)
+                    advance(len(task))
+                yield [found[key] for key in keys]
+
+    def _get(self, keys: Sequence[bytes]) -> dict[bytes, bytes]:
+        found: dict[bytes, bytes] = {}
+
+        def read(db: sqlite3.Connection) -> None:
+            for some in batched(keys, KEYS_IN_A_QUERY):
+                found.update(
+                    db.execute(f"SELECT key, value FROM results WHERE key IN ({','.join('?' * len(some))})", some)
+                )
+
+        self._query(read)
+        return found
+
+    def _query(self, action: Callable[..., Any]) -> None:
+        if not self.works:
+            return
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(self.path, timeout=60)) as db, db:
+                db.execute("CREATE TABLE IF NOT EXISTS results (key BLOB PRIMARY KEY, value BLOB NOT NULL)")
+                action(db)
+        except (OSError, sqlite3.Error) as error:
+            self.works = False
+            warnings.warn(f"Going on without the cache {self.path}: {error}. SELECTKIT_CACHE moves it.", stacklevel=2)

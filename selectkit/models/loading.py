@@ -1,0 +1,77 @@
+"""Getting a pretrained model onto the right device, in the right precision, without noise."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from selectkit.core.errors import InputError, SelectkitError
+
+T = TypeVar("T")
+
+
+def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
+    """`load(name)`, from the local copy if there is one, so that a slow network delays nothing."""
+    os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
+    logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
+    path = Path(name).expanduser()
+    if name.startswith((".", "/", "~")) and not path.is_dir():
+        raise InputError(f"The model folder {name} does not exist.")
+    name = str(path) if path.is_dir() else name
+    try:
+        return load(name, local_files_only=True, **options)
+    except Exception:  # the hub's clients raise many unrelated kinds
+        try:
+            return load(name, **options)
+        except Exception as error:
+            reason = next(filter(None, str(error).splitlines()), type(error).__name__)
+            raise SelectkitError(
+                f"The model {name!r} could not be downloaded or loaded: {reason}\nCheck its name, the network and, "
+                "for a gated model, HF_TOKEN. A local folder works too, and embedder=tfidf needs no download."
+            ) from error
+
+
+def hush_transformers() -> None:
+    from transformers.utils import logging as transformers_logging
+
+    transformers_logging.set_verbosity_error()
+    transformers_logging.disable_progress_bar()
+
+
+def pick_device(device: str) -> Any:
+    import torch
+
+    if device == "auto":
+        return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+    try:
+        return torch.empty(0, device=device).device
+    except (RuntimeError, AssertionError) as error:
+        raise InputError(f"The device {device!r} is not available: {str(error).splitlines()[0]}") from error
+
+
+def has_bfloat16(device: Any) -> bool:
+    """In hardware: where it is emulated, it is slower than float32."""
+    import torch
+
+    if device.type == "cuda":
+        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
+    return device.type == "cpu" and bool(torch.cpu._is_avx512_bf16_supported() or torch.cpu._is_amx_tile_supported())
+
+
+def pick_dtype(precision: str, device: Any) -> Any:
+    import torch
+
+    return (
+        getattr(torch, precision) if precision != "auto" else torch.bfloat16 if has_bfloat16(device) else torch.float32
+    )
+
+
+def length_batches(lengths: Sequence[int], tokens: int) -> Iterator[list[int]]:
+    """Positions in batches of similar length, each with at most `tokens` tokens once padded."""
+    order = sorted(range(len(lengths)), key=lambda position: -lengths[position])
+    start = 0
+    while start < len(order):
+        size = max(1, tokens // max(1, lengths[order[start]]))
+        yield order[start : start + size]
+        start += size

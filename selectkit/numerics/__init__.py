@@ -1,0 +1,29 @@
+"""Arrays in, arrays out. A matrix is an n×d array, memory map or CSR matrix, and is read in row blocks."""
+
+from selectkit.numerics.blocks import dense, map_blocks, squared_norms, subset, sum_blocks
+from selectkit.numerics.clustering import assign, central_rows
+from selectkit.numerics.distances import unit_rows
+from selectkit.numerics.farthest import farthest_first
+from selectkit.numerics.kernels import kernel_ridge
+from selectkit.numerics.sampling import at_most, draws_for_accuracy, inclusion_probabilities, sample_spread
+from selectkit.numerics.spectral import leverage, low_rank_parts, ridge_leverage
+
+__all__ = [
+    "assign",
+    "at_most",
+    "central_rows",
+    "dense",
+    "draws_for_accuracy",
+    "farthest_first",
+    "inclusion_probabilities",
+    "kernel_ridge",
+    "leverage",
+    "low_rank_parts",
+    "map_blocks",
+    "ridge_leverage",
+    "sample_spread",
+    "squared_norms",
+    "subset",
+    "sum_blocks",
+    "unit_rows",
+]

@@ -1,0 +1,86 @@
+"""Kernel ridge regression with an RBF kernel, tuned by leave-one-out error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from selectkit.numerics.blocks import Matrix, dense, map_blocks, row_squares
+from selectkit.numerics.distances import centred, squared_distances
+from selectkit.numerics.projection import narrow
+from selectkit.numerics.sampling import at_most
+
+WIDTHS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0)  # times the mean squared distance
+RIDGES = np.logspace(-3, 2, 16)
+TUNING_ROWS = 768
+
+
+@dataclass(frozen=True)
+class KernelFit:
+    predictions: np.ndarray  # n
+    variances: np.ndarray  # n, the posterior variance under a prior variance of 1
+    signal: float  # the prior variance, in the values' units, that the leave-one-out errors imply
+    width: float
+    ridge: float
+
+
+def kernel_ridge(matrix: Matrix, known: np.ndarray, values: np.ndarray, rng: np.random.Generator) -> KernelFit:
+    """Predict a value for every row from those of the rows `known`, with K = exp(−distance² / width).
+
+    Beyond a basis of 2,048 known rows (1,024 in a large pool) the fit is on Nyström features.
+    """
+    points = centred(narrow(matrix))
+    mean = values.mean()
+    everyone = np.arange(len(known))
+    fitted = at_most(everyone, 16_384, rng)
+    landmarks, values = dense(points[known[fitted]], np.float64), values[fitted] - mean
+    everyone = everyone[: len(fitted)]
+
+    some = at_most(everyone, TUNING_ROWS, rng)
+    among = squared_distances(landmarks[some], landmarks[some])
+    widths = np.array(WIDTHS) * (among.mean() or 1.0)
+    width = min(widths, key=lambda w: _tune(*_eigen(np.exp(-among / w)), values[some])[0])
+
+    basis = landmarks[at_most(everyone, 2048 if matrix.shape[0] <= 200_000 else 1024, rng)]
+    spectrum, left = _eigen(_kernel(basis, basis, width))
+    to_features = left / np.sqrt(spectrum)
+    if len(basis) < len(landmarks):
+        features = map_blocks(lambda block: _kernel(block, basis, width) @ to_features, landmarks, width=len(basis))
+        spectrum, rotation = _eigen(features.T @ features)
+        to_features = to_features @ rotation
+        left = features @ rotation
+        left /= np.sqrt(spectrum)
+    _, ridge, signal = _tune(spectrum, left, values)
+
+    dtype = points.dtype
+    basis = basis.astype(dtype)
+    coefficients = (to_features @ (np.sqrt(spectrum) / (spectrum + ridge) * (left.T @ values))).astype(dtype)
+    explained = (to_features * np.sqrt(spectrum / (spectrum + ridge))).astype(dtype)
+
+    def of_block(block: Matrix) -> np.ndarray:
+        kernel = _kernel(dense(block, dtype), basis, width)
+        return np.column_stack([kernel @ coefficients, 1 - row_squares(kernel @ explained)]).astype(np.float64)
+
+    found = map_blocks(of_block, points, width=len(basis))
+    return KernelFit(mean + found[:, 0], np.clip(found[:, 1], 0, 1), signal, float(width), ridge)
+
+
+def _kernel(a: np.ndarray, b: np.ndarray, width: float) -> np.ndarray:
+    kernel = squared_distances(a, b)
+    kernel *= -1 / float(width)
+    return np.exp(kernel, out=kernel)
+
+
+def _eigen(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, vectors = np.linalg.eigh(symmetric)
+    kept = values > 1e-10 * values[-1]
+    return values[kept], vectors[:, kept]
+
+
+def _tune(spectrum: np.ndarray, left: np.ndarray, values: np.ndarray) -> tuple[float, float, float]:
+    """The least mean squared leave-one-out error, the ridge that gives it, and the signal's variance."""
+    shrinkage = spectrum[:, None] / (spectrum[:, None] + RIDGES)
+    slack = 1 - left**2 @ shrinkage
+    errors = (values[:, None] - left @ (shrinkage * (left.T @ values)[:, None])) / slack
+    best = int(np.argmin(np.mean(errors**2, axis=0)))
+    signal = np.mean(errors[:, best] ** 2 * slack[:, best]) / RIDGES[best]
+    return float(np.mean(errors[:, best] ** 2)), float(RIDGES[best]), float(signal)

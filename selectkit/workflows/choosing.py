@@ -1,0 +1,33 @@
+"""From a command's options to its strategies."""
+
+from collections.abc import Collection
+
+from selectkit.core.auto import recommended
+from selectkit.core.errors import InputError
+from selectkit.core.registry import AUTO, create
+from selectkit.core.selecting import unmet_needs
+from selectkit.core.strategy import Strategy, name_of
+from selectkit.workflows.dataset import Config, Dataset
+
+REMEDIES = {
+    "targets": "Name their column with target=.",
+    "loss": "Name a language model with model=, or a column with losses=.",
+    "tokens": "They come from text, and these rows have none.",
+    "reference": "Name a file of examples with reference=.",
+    "probabilities": "They come from a classifier, which simulate and campaign train. In Python, pass them to Pool.",
+}
+
+
+def strategy_for(data: Dataset, config: Config) -> Strategy:
+    parameters = dict(config["strategy"])
+    name = parameters.pop("name")
+    strategy = create(recommended(data.offers) if name == AUTO else name, **parameters)
+    check_needs(strategy, data.offers)
+    return strategy
+
+
+def check_needs(strategy: Strategy, offers: Collection[str]) -> None:
+    for need in unmet_needs(strategy, offers):
+        options = need.split("|")
+        remedy = next((REMEDIES[name] for name in options if name in REMEDIES), "Only the Python API can pass that.")
+        raise InputError(f"The strategy {name_of(strategy)} needs {' or '.join(options)}. {remedy}")

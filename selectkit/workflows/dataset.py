@@ -1,0 +1,175 @@
+"""A table with its columns understood: the source of everything that a pool can hold."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from selectkit.core.errors import InputError
+from selectkit.core.parameters import build
+from selectkit.core.pool import Pool
+from selectkit.core.targets import Task, target_array
+from selectkit.data.labels import read_labels
+from selectkit.data.layout import Layout, find_layout, find_target
+from selectkit.data.npy import ArrayTable, load_array
+from selectkit.data.numbers import read_numbers
+from selectkit.data.reading import files_of, read
+from selectkit.data.table import ReadOptions, Table
+from selectkit.data.tabular import TableEncoder
+from selectkit.models.embedding import Embedder, make_embedder
+from selectkit.models.language_model import LanguageModel
+from selectkit.models.scorer import Scorer
+from selectkit.numerics.blocks import Matrix
+
+Config = Mapping[str, Any]
+Summary = dict[str, Any]
+
+COLUMN_OPTIONS = ("text", "prompt", "response", "features")
+FILE_OPTIONS = ("data", "embeddings", "test", "reference", "exclude", "taken")
+
+
+def read_table(path: str | None, config: Config) -> Table:
+    if path is None:
+        raise InputError("Name the file to read, after the command or as data=.")
+    return read(path, ReadOptions(**{option.name: config[option.name] for option in fields(ReadOptions)}))
+
+
+def input_files(config: Config) -> list[Path]:
+    """Every file that the run reads, and so must not write."""
+    given = [config[option] for option in FILE_OPTIONS if config.get(option)]
+    return [
+        file for paths in given for path in ([paths] if isinstance(paths, str) else paths) for file in files_of(path)
+    ]
+
+
+class Dataset:
+    """Nothing costly happens until it is asked for."""
+
+    def __init__(self, table: Table, config: Config, *, labelled: bool = False, layout: Layout | None = None) -> None:
+        self.table, self.config = table, config
+        columns = {option: config[option] for option in COLUMN_OPTIONS}
+        self.target = None if config["target"] is None else table.find(config["target"])
+        if labelled and self.target is None:
+            self.target = find_target(table, columns)
+        self.loss_column = None if config.get("losses") is None else table.find(config["losses"])
+        reserved = [column for column in (self.target, self.loss_column) if column]
+        self.layout = layout or find_layout(table, **columns, reserved=reserved)
+        if self.target in self.layout.used:
+            raise InputError(f"The column {self.target!r} cannot be both the target and an input.")
+        self.embedder: Embedder = make_embedder(config["embedder"], config["device"])
+        self.model = self._model()
+        self.scorer = Scorer(self.model, config.get("objective", "loss")) if self.model else None
+        self.facts: Summary = {}
+        self._given = self._given_embeddings()
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def offers(self) -> set[str]:
+        """The pool fields that this file and these options can fill."""
+        there = {"features": True, "targets": self.target, "loss": self.loss_column or self.model}
+        return {name for name, source in there.items() if source}
+
+    def pool(self, wanted: Collection[str], **more: Any) -> Pool:
+        """With only the `wanted` fields computed, the cheap ones first so that bad input is met early."""
+        wanted = self.offers & set(wanted)
+        if "targets" in wanted:
+            more.update(task=self.labels[0], targets=target_array(*self.labels))
+        if "loss" in wanted:
+            more.update(loss=self._losses())
+        return Pool(self.features if "features" in wanted else np.zeros((len(self), 1), np.int8), **more)
+
+    @cached_property
+    def labels(self) -> tuple[Task, list[Any]]:
+        task, labels = read_labels(self.table, str(self.target), self.config["task"])
+        self.facts["target"] = f"{self.target} ({task})"
+        return task, labels
+
+    @cached_property
+    def features(self) -> Matrix:
+        if self._given is not None:
+            self.facts["embeddings"] = self.config["embeddings"]
+            return self._given
+        if self.layout.kind == "table":
+            self.facts["features"] = {**self._encoder.treatment, "intercept": "added"}
+            return self._encoder.features
+        features = self._featurized(self.table)
+        if self.layout.has_text:
+            self.facts["embedder"] = {
+                "name": self.embedder.name,
+                "dimensions": features.shape[1],
+                **self.embedder.facts,
+            }
+        return features
+
+    def features_of(self, other: Table) -> Matrix:
+        """Another table's rows, in the space of this one's."""
+        if self._given is not None:
+            raise InputError(f"embeddings= covers only {self.table.name}, so {other.name} cannot be compared with it.")
+        width = self.features.shape[1]
+        features = self._encoder(other) if self.layout.kind == "table" else self._featurized(other)
+        if features.shape[1] != width:
+            raise InputError(f"{other.name} has {features.shape[1]} columns, but {self.table.name} has {width}.")
+        return features
+
+    def layout_of(self, other: Table) -> Layout:
+        """This table's columns if the other has them; texts may also come in a format of their own."""
+        try:
+            return self.layout.applied_to(other)
+        except InputError:
+            target = other.lookup(self.target)
+            if self.layout.has_text and (layout := find_layout(other, reserved=[target] if target else [])).has_text:
+                return layout
+            raise
+
+    def summary(self) -> Summary:
+        """What was read and used so far."""
+        found: Summary = {"input": self.table.name, "rows": len(self), "columns": str(self.layout), **self.facts}
+        notes = list(self.table.notes)
+        if self.table.skipped:
+            found["skipped"] = len(self.table.skipped)
+        if long := self.facts.get("embedder", {}).get("truncated"):
+            notes.append(f"{long:,} rows are longer than the embedder's window, and only their start was embedded")
+        if self.scorer and "model" in found:
+            found["model"] = {"name": self.scorer.model.name, "objective": self.scorer.objective, **self.scorer.facts}
+        return {**found, "notes": notes}
+
+    @cached_property
+    def _encoder(self) -> TableEncoder:
+        return TableEncoder(self.table, self.layout.columns, self.layout.named)
+
+    def _featurized(self, table: Table) -> Matrix:
+        if self.layout.has_text:
+            return self.embedder(self.layout_of(table).texts(table))
+        if not isinstance(table, ArrayTable):
+            raise InputError(f"{table.name} must be an array too, to be compared with {self.table.name}.")
+        return table.matrix
+
+    def _model(self) -> LanguageModel | None:
+        settings = self.config.get("model") or {}
+        if not settings.get("name"):
+            return None
+        if not self.layout.has_text:
+            raise InputError(f"model= needs text, but {self.table.name} was read as {self.layout}.")
+        return build(LanguageModel, {"device": self.config["device"], **settings}, "model")
+
+    def _given_embeddings(self) -> Matrix | None:
+        if (path := self.config["embeddings"]) is None:
+            return None
+        array = load_array(Path(path).expanduser())
+        rows = len(self) + len(self.table.skipped)
+        if array.ndim != 2 or len(array) != rows:
+            raise InputError(f"{path} has the shape {array.shape}, but {self.table.name} has {rows:,} rows.")
+        return array[self.table.input_rows(np.arange(len(self)))] if self.table.skipped else array
+
+    def _losses(self) -> Any:
+        if self.loss_column:
+            self.facts["losses"] = self.loss_column
+            return read_numbers(self.table, self.loss_column, self.table.column(self.loss_column))
+        self.facts["model"] = None
+        dialogues, scorer = self.layout.dialogues(self.table), self.scorer
+        return lambda rows: scorer and scorer([dialogues[row] for row in rows.tolist()])
