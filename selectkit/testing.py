@@ -1,0 +1,129 @@
+"""The contract that every strategy must keep, as a check for a plugin's tests."""
+
+import pickle
+import random
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from selectkit.core.errors import PluginError
+from selectkit.core.pool import Pool
+from selectkit.core.registry import create
+from selectkit.core.selecting import select
+from selectkit.core.selection import Selection
+from selectkit.core.strategy import Strategy, name_of
+
+__all__ = ["ContractError", "check_strategy"]
+
+STANDARD_ERRORS = 5  # a sound strategy fails about once in a million, and the seeds are fixed
+
+
+class ContractError(PluginError, AssertionError):
+    """A strategy broke the contract."""
+
+
+def check_strategy(strategy: Strategy | str, *, trials: int = 200) -> None:
+    """Raise `ContractError` unless the strategy keeps the contract on small, awkward pools of dense arrays.
+
+    It must fill the budget with distinct candidates, repeat itself for a seed, and leave its inputs and the
+    global random state alone. If it gives weights, their sums must be unbiased over `trials` seeds.
+    """
+    strategy = create(strategy)
+    for case, features, labeled, budget in _cases():
+        try:
+            _check_case(strategy, _arguments(strategy, features, labeled), budget)
+        except Exception as error:
+            fault = "It modifies its inputs." if "read-only" in str(error) else f"{type(error).__name__}: {error}"
+            raise ContractError(f"{name_of(strategy)} fails on {case}. {fault}") from error
+    _check_weights(strategy, trials)
+
+
+def _cases() -> Iterator[tuple[str, np.ndarray, list[int], int]]:
+    rng = np.random.default_rng(0)
+    plain = rng.normal(size=(40, 5))
+    yield "an ordinary pool", plain, [], 8
+    yield "labelled rows in the middle", plain, list(range(10, 30)), 15
+    yield "a budget of one", plain, [], 1
+    yield "the whole pool", plain, [], 40
+    yield "a budget above the pool", plain, [3, 4], 100
+    yield "one candidate", plain, [row for row in range(40) if row != 17], 1
+    yield "a single row", plain[:1], [], 1
+    yield "repeated rows", np.tile(plain[:4], (10, 1)), [0], 12
+    yield "identical rows", np.ones((30, 3)), [], 10
+    yield "rows that are all zero", np.zeros((30, 3)), [], 10
+    yield "mostly zero rows", plain * (np.arange(40) < 3)[:, None], [], 10
+    yield "one integer column", np.arange(30)[:, None] % 7, [], 10
+    yield "more columns than rows", rng.normal(size=(12, 50)), [], 5
+    yield "float32 far from the origin", (plain + 1e4).astype(np.float32), [], 8
+
+
+def _arguments(strategy: Strategy, features: np.ndarray, labeled: list[int]) -> dict[str, Any]:
+    """A pool's arguments, with whatever the strategy needs or uses."""
+    rng, (n, d) = np.random.default_rng(1), features.shape
+    probabilities = rng.dirichlet(np.ones(3), n)
+    probabilities[::5] = [1, 0, 0]
+    available = {
+        "targets": rng.normal(size=n),
+        "probabilities": probabilities,
+        "loss": rng.exponential(size=n).take,
+        "reference": rng.normal(size=(3, d)),
+        "tokens": [rng.integers(20, size=rng.integers(8)).tolist() for _ in range(n)],
+    }
+    wanted = {need.split("|")[0] for need in strategy.needs} | (set(strategy.uses) - {"model"})
+    if wanted & {"labeled", "labels"} - set(strategy.uses) and not labeled and n > 1:
+        labeled = [0]
+    arguments = {name: value for name, value in available.items() if name in wanted}
+    if "model" in wanted:
+        import torch
+
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(0)
+            arguments["model"] = torch.nn.Linear(d, 1)
+    return {"features": features.copy(), "labeled": labeled, "labels": np.arange(len(labeled)) % 2, **arguments}
+
+
+def _check_case(strategy: Strategy, arguments: dict[str, Any], budget: int) -> None:
+    if "labeled" in strategy.needs and not arguments["labeled"]:
+        return
+    inputs, state = _inputs(arguments), _global_state()
+    first, second = (_select(strategy, arguments, budget, 7) for _ in range(2))
+    if _inputs(arguments) != inputs:
+        raise ContractError("It modifies its inputs.")
+    if _global_state() != state:
+        raise ContractError("It uses the global random state, and not the generator that it is given.")
+    if not np.array_equal(first.indices, second.indices):
+        raise ContractError("The same seed gives different rows.")
+
+
+def _check_weights(strategy: Strategy, trials: int) -> None:
+    features = np.random.default_rng(2).normal(size=(30, 3))
+    arguments = _arguments(strategy, features, [5, 6])
+    values = np.column_stack([np.ones(30), features, (features**2).sum(axis=1), np.arange(30)])
+    errors = []
+    for seed in range(trials):
+        chosen = _select(strategy, arguments, 10, seed)
+        if chosen.weights is None:
+            return
+        rows = np.delete(np.arange(30), [5, 6])
+        if chosen.scores is not None and np.count_nonzero(chosen.scores[rows]) >= 10:
+            rows = rows[chosen.scores[rows] > 0]
+        errors.append(chosen.weights @ values[chosen.indices] - values[rows].sum(axis=0))
+    if np.any(np.abs(np.mean(errors, axis=0)) > STANDARD_ERRORS * np.std(errors, axis=0) / np.sqrt(trials) + 1e-6):
+        raise ContractError(f"The weights of {name_of(strategy)} are biased: weighted sums miss the candidates' sum.")
+
+
+def _select(strategy: Strategy, arguments: dict[str, Any], budget: int, seed: int) -> Selection:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The budget of")
+        return select(Pool(**arguments), budget, strategy, seed=seed)
+
+
+def _inputs(arguments: dict[str, Any]) -> list[bytes]:
+    weights = [p.detach().numpy() for p in arguments["model"].parameters()] if "model" in arguments else []
+    return [value.tobytes() for value in [*arguments.values(), *weights] if isinstance(value, np.ndarray)]
+
+
+def _global_state() -> bytes:
+    return pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002

@@ -1,0 +1,84 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+import selectkit
+from selectkit.cli.commands import COMMANDS, config_name
+from selectkit.cli.options import GROUPS, OPTIONS
+from selectkit.core.presets import default_options
+
+HEAVY = {
+    "torch",
+    "sklearn",
+    "pytorch_lightning",
+    "transformers",
+    "sentence_transformers",
+    "matplotlib",
+    "ray",
+    "pandas",
+}
+
+
+def imported_by(*arguments):
+    code = "import sys; from selectkit.cli.main import main; assert not main(sys.argv[1:]); print(*sys.modules)"
+    result = subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return HEAVY & set(result.stdout.split())
+
+
+def test_light_jobs_import_nothing_heavy(cli, pairs, rng):
+    np.save("pool.npy", rng.normal(size=(50, 4)))
+    cli("select", pairs, "budget=5", "strategy=k_center")
+    assert not imported_by("--help")
+    assert not imported_by("strategies")
+    assert not imported_by("select", "pool.npy", "budget=5", "strategy=clustering_sensitivity")
+    assert not imported_by("select", pairs, "budget=5", "strategy=low_rank_sensitivity")
+
+
+def test_values_that_hydra_would_refuse(cli):
+    Path("a=b.csv").write_text(
+        '"Frage, kurz",Größe (m),007\n' + "".join(f"wie geht es {n},{n % 3},{n % 5}\n" for n in range(9))
+    )
+    summary = cli(
+        "select", "a=b.csv", "header=0", "budget=2", "text=Frage, kurz", "out=résumé (1).csv", "embedder=tfidf"
+    )
+    assert summary["columns"] == "text = Frage, kurz"
+    assert Path("résumé (1).csv").exists()
+    assert cli("select", "a=b.csv", "budget=2", "features=[Größe (m),007]")["columns"] == "features = Größe (m), 007"
+
+
+def test_a_sweep_keeps_every_output(cli):
+    np.save("pool.npy", np.eye(9))
+    result = cli.raw("select", "pool.npy", "-m", "budget=2,3", "strategy=random,k_center", "out=o.npy", "--json")
+    summaries = [json.loads(line) for line in result.out.splitlines()]
+    assert [len(np.load(summary["out"])) for summary in summaries] == [2, 2, 3, 3]
+    assert summaries[1]["out"] == "o.budget=2,strategy=k_center.npy"
+    assert not Path("outputs").exists()
+    assert not Path("multirun").exists()
+
+
+def test_own_configs(cli):
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/small.yaml").write_text(
+        "# @package _global_\ndefaults:\n  - override /strategy: k_center\nbudget: 4\nstrategy:\n  metric: cosine\n"
+    )
+    config = yaml.safe_load(cli.raw("select", "--config-dir", "mine", "experiment=small", "seed=3", "--cfg").out)
+    assert (config["budget"], config["seed"], config["strategy"]) == (4, 3, {"name": "k_center", "metric": "cosine"})
+
+
+def test_strategies_are_listed_and_explained(cli):
+    listing = cli.raw("strategies").out
+    assert all(name in listing for name in selectkit.strategies())
+    assert "strategy.metric" in cli.raw("strategies", "k_center").out
+
+
+@pytest.mark.parametrize("command", [name for name, command in COMMANDS.items() if command.workflow])
+def test_every_option_has_help(cli, command):
+    options = default_options(config_name(command))
+    assert set(options) <= {*OPTIONS, *GROUPS}
+    assert all(f"{option}=" in cli.raw(*command.split(), "--help").out for option in options)

@@ -1,0 +1,87 @@
+import json
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Test processes run side by side, and their thread pools would spin against each other.
+    if getattr(config.option, "numprocesses", None):
+        os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SELECTKIT_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def fresh_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("SELECTKIT_CACHE", str(tmp_path_factory.mktemp("fresh")))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("SELECTKIT_DATA"):
+        pytest.skip("SELECTKIT_DATA does not name the folder of real data sets")
+    return Path(os.environ["SELECTKIT_DATA"])
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command. `cli(...)` must succeed and gives its summary; `cli.fails(...)` gives its message."""
+    from selectkit.cli.main import main
+
+    class Cli:
+        def raw(self, *arguments):
+            capsys.readouterr()
+            status = main([str(argument) for argument in arguments])
+            out, err = capsys.readouterr()
+            return SimpleNamespace(status=status, out=out, err=err)
+
+        def __call__(self, *arguments):
+            result = self.raw(*arguments, "--json")
+            assert result.status == 0, result.err
+            return json.loads(result.out)
+
+        def fails(self, *arguments):
+            before = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+            result = self.raw(*arguments)
+            assert result.status == 2, result.err
+            assert {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()} == before
+            return result.err
+
+    return Cli()
+
+
+@pytest.fixture
+def pairs():
+    """A small prompt-and-response file."""
+    animals = ["cat", "dog", "horse", "owl", "crab", "whale", "bee", "fox"]
+    places = ["garden", "river", "city", "forest", "kitchen"]
+    rows = [
+        {"question": f"Where does the {animal} sleep on day {day}?", "answer": f"The {animal} sleeps in the {place}."}
+        for day, (animal, place) in enumerate((animal, place) for animal in animals for place in places)
+    ]
+    path = Path("pairs.jsonl")
+    path.write_text("".join(json.dumps(row) + "\n" for row in rows))
+    return path
