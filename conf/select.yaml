@@ -4,6 +4,7 @@ defaults:
   - strategy: auto
   - embedder: minilm
   - model: none
+  - head: linear
   - engine: local
   - experiment: null
 

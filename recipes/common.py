@@ -9,8 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from selectkit import Selection
 from selectkit.cli.config import compose_jobs
 from selectkit.workflows.dataset import Dataset, read_table
+
+TABLES = {
+    "CASP": ("casp/CASP.csv", "RMSD"),
+    "California": ("california/housing.csv", "median_house_value"),
+    "Diamonds": ("diamonds/diamonds.csv", "price"),
+    "Insurance": ("insurance/insurance.csv", "charges"),
+}
 
 
 def data_file(name: str) -> str:
@@ -29,6 +37,22 @@ def viggo_with_losses() -> tuple[np.ndarray, np.ndarray]:
     """MiniLM embeddings of ViGGO, and distilgpt2's loss for every row."""
     data = dataset("viggo/train.csv", "prompt=ref", "response=mr", "model=distilgpt2")
     return data.features, data.pool({"loss"}).loss(np.arange(len(data)))
+
+
+def regression_table(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Features as the command line makes them, and the target in standard deviations."""
+    file, target = TABLES[name]
+    data = dataset(file, f"target={target}")
+    targets = np.array(data.labels[1])
+    return data.features, (targets - targets.mean()) / targets.std()
+
+
+def least_squares(features: np.ndarray, targets: np.ndarray, chosen: Selection | None = None) -> np.ndarray:
+    """The fit to all rows, or to the weighted rows that were chosen."""
+    if chosen is not None:
+        roots = np.sqrt(chosen.weights)
+        features, targets = features[chosen.indices] * roots[:, None], targets[chosen.indices] * roots
+    return np.linalg.lstsq(features, targets, rcond=1e-10)[0]
 
 
 def folder(recipe: str) -> Path:
@@ -51,6 +75,13 @@ def panels(count: int, width: float = 4.2) -> tuple[Any, Any]:
 
     figure = Figure(figsize=(width * count, 3.6), layout="constrained")
     return figure, figure.subplots(1, count, squeeze=False)[0]
+
+
+def plot_lines(axis: Any, rows: Sequence[Mapping[str, Any]], x: str, lines: Sequence[str], title: str) -> None:
+    for line in lines:
+        axis.plot([row[x] for row in rows], [row[line] for row in rows], marker="o", markersize=4, label=line)
+    axis.set(xlabel=x, title=title, yscale="log")
+    axis.grid(alpha=0.25)
 
 
 def save_plot(recipe: str, figure: Any) -> None:

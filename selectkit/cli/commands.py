@@ -14,6 +14,7 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "select": Command("select:run", ("data",), "Write the rows that are worth keeping, unchanged."),
+    "score": Command("score:run", ("data",), "Write every row with its score, and show the highest."),
     "strategies": Command(None, ("name",), "List the strategies, or explain one."),
 }
 

@@ -21,6 +21,7 @@ GROUPS = {
     "strategy": "a name from `selectkit strategies`, or module:Class; its options are strategy.OPTION=",
     "embedder": "turns texts into vectors; embedder.name= takes any hub id or folder",
     "model": "the language model; model.name= takes any hub id or folder",
+    "head": "the small model that is fitted on the features; head.name=module:Class is your own",
     "engine": "where the costly passes run",
     "experiment": "a config that sets other options",
 }
@@ -40,6 +41,7 @@ OPTIONS = {
     "objective": Option(Objective, "what the language model measures: loss or gradient_norm"),
     "losses": Option(Name, "a column that holds losses already; empty cells are predicted"),
     "annotate": Option(bool, "add the columns selectkit_row and selectkit_weight"),
+    "show": Option(Annotated[int, Range(0)], "how many of the highest rows to show"),
     "device": Option(str, "auto, cpu, cuda, cuda:1, mps, …"),
     "header": Option(Annotated[int, Range(0)] | bool | None, "the header's line, counted from 0, or false"),
     "delimiter": Option(Name, "the character between cells, or tab"),

@@ -19,7 +19,7 @@ def translate(argument: str, sweeping: bool) -> str:
     if not match:
         return argument
     prefix, key, value = match.groups()
-    if key in ("embedder", "model") and re.search(r"[/\\]", value):
+    if key in ("embedder", "model", "head") and re.search(r"[/\\:]", value):
         key += ".name"
     if "." in key and not prefix:
         prefix = "++"

@@ -47,9 +47,9 @@ def read_header(table: Table, grid: Sequence[Cells], lines: Sequence[int]) -> He
     if len(spellings) > 1 and _are_units(spellings[0]):
         spellings.reverse()
     body = grid[rows.stop :]
-    if rows and body and all(len(cells) == width + 1 and not is_blank(cells[-1]) for cells in body):
-        if len({cells[0] for cells in body}) == len(body) > 2 and width > 1:  # R leaves its row names unnamed
-            spellings, width = [["", *cells] for cells in spellings], width + 1
+    one_more = rows and width > 1 and all(len(cells) == width + 1 and not is_blank(cells[-1]) for cells in body)
+    if one_more and len({cells[0] for cells in body}) == len(body) > 2:  # R leaves its row names unnamed
+        spellings, width = [["", *cells] for cells in spellings], width + 1
     for position, options in enumerate(zip(*spellings, strict=True)):
         name = base = next(filter(None, options), str(position))
         repeats = 1

@@ -36,13 +36,10 @@ def kind_of(name: str, cells: list[Any], named: bool = False) -> Kind:
     distinct = len(set(texts))
     numeric = sum(map(is_number, values))
     is_numeric = numeric == len(values) or (numeric >= 0.8 * len(values) and distinct > min(FEW, len(values) / 2))
-    if (
-        not named
-        and names.sounds_like_identifier(name)
-        and (distinct > len(values) / 2 or name.startswith("selectkit_"))
-    ):
-        if not (is_numeric and folded(name).endswith("_index")):  # a price index is a measurement
-            return "identifier"
+    is_key = names.sounds_like_identifier(name) and (distinct > len(values) / 2 or name.startswith("selectkit_"))
+    is_measure = is_numeric and folded(name).endswith("_index")  # such as a price index
+    if is_key and not is_measure and not named:
+        return "identifier"
     if is_numeric:
         return "number"
     if all(DATE.fullmatch(text) for text in texts):

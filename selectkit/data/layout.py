@@ -75,7 +75,8 @@ class Layout:
         if self.kind == "dialogue" and not self.response:
             return f"dialogues in {listing(self.columns)}"
         if self.kind == "dialogue":
-            return f"prompt = {' + '.join([*self.system, *self.columns]) or 'none'}, response = {' + '.join(self.response)}"
+            prompt = " + ".join([*self.system, *self.columns]) or "none"
+            return f"prompt = {prompt}, response = {' + '.join(self.response)}"
         if self.kind == "text":
             return f"text = {' + '.join(self.columns)}"
         return "an array, as given" if self.kind == "array" else f"features = {listing(self.columns, 12)}"
@@ -151,12 +152,7 @@ def _known_format(kinds: dict[str, Kind]) -> Layout | None:
     )
     if dialogue := first(names.DIALOGUE, "messages"):
         return Layout("dialogue", dialogue, first(("chosen", "completion"), "text", "messages"), system)
-    if (
-        prompt
-        and response
-        and {kinds[prompt[0]], kinds[response[0]]} & {"text", "messages"}
-        or (prompt and response and len(kinds) <= 4)
-    ):
+    if prompt and response and (len(kinds) <= 4 or {kinds[prompt[0]], kinds[response[0]]} & {"text", "messages"}):
         context = [
             name for name in first(names.CONTEXT, "text", "category", "identifier", "number") if name not in prompt
         ]

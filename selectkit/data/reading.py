@@ -21,7 +21,12 @@ from selectkit.numerics.blocks import allocate
 
 FORMATS = {
     **{name: name for name in ("jsonl", "json", "csv", "tsv", "txt", "parquet", "arrow", "xlsx", "npy")},
-    **{"ndjson": "jsonl", "tab": "tsv", "text": "txt", "pq": "parquet", "feather": "arrow", "xlsm": "xlsx"},
+    "ndjson": "jsonl",
+    "tab": "tsv",
+    "text": "txt",
+    "pq": "parquet",
+    "feather": "arrow",
+    "xlsm": "xlsx",
 }
 SIGNATURES = {b"PAR1": "parquet", b"ARROW1": "arrow", b"\x93NUMPY": "npy", b"PK\x03\x04": "xlsx"}
 NO_SHARDS = re.compile(

@@ -55,7 +55,7 @@ class Source:
             end = data.find(self.newline, position) + 1 or size
             if end - position > LARGEST_ROW:
                 raise InputError(
-                    f"{self.name}, line {self.line_at(position)}: longer than the limit of {LARGEST_ROW >> 20} MB for a row."
+                    f"{self.name}, line {self.line_at(position)}: over the limit of {LARGEST_ROW >> 20} MB a row."
                 )
             yield data[position:end]
             position = end

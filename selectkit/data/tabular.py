@@ -25,8 +25,8 @@ class TableEncoder:
             if named and kind in ("text", "messages"):
                 example = next(row for row, cell in enumerate(table.column(name)) if not has_no_value(cell))
                 raise InputError(
-                    f"{table.place(example)}: the column {name!r} has text in data row {example}, where features= needs "
-                    "numbers or categories. Use text= to embed it."
+                    f"{table.place(example)}: the column {name!r} has text in data row {example}, where "
+                    "features= needs numbers or categories. Use text= to embed it."
                 )
         self.treatment: dict[str, str] = {}
         self._steps: dict[str, Any] = {}

@@ -1,5 +1,19 @@
 """Everything that runs a neural network. torch is imported only when one is run."""
 
-from selectkit.models.embedding import embed
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["embed"]
+from selectkit.models.embedding import embed
+from selectkit.models.heads import fit_head
+
+if TYPE_CHECKING:
+    from selectkit.models.adjoints import dual_matrix, output_width
+
+__all__ = ["dual_matrix", "embed", "fit_head", "output_width"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from selectkit.models import adjoints
+
+    return getattr(adjoints, name)

@@ -4,26 +4,36 @@ from selectkit.numerics.blocks import dense, map_blocks, squared_norms, subset, 
 from selectkit.numerics.clustering import assign, central_rows
 from selectkit.numerics.distances import unit_rows
 from selectkit.numerics.farthest import farthest_first
+from selectkit.numerics.gradients import Gradients, pilot_gradients
 from selectkit.numerics.kernels import kernel_ridge
+from selectkit.numerics.lewis import lewis_weights
+from selectkit.numerics.lp import exact_sensitivities, hashed_sensitivities, maximum_sensitivity, total_sensitivity
 from selectkit.numerics.sampling import at_most, draws_for_accuracy, inclusion_probabilities, sample_spread
 from selectkit.numerics.spectral import leverage, low_rank_parts, ridge_leverage
 
 __all__ = [
+    "Gradients",
     "assign",
     "at_most",
     "central_rows",
     "dense",
     "draws_for_accuracy",
+    "exact_sensitivities",
     "farthest_first",
+    "hashed_sensitivities",
     "inclusion_probabilities",
     "kernel_ridge",
     "leverage",
+    "lewis_weights",
     "low_rank_parts",
     "map_blocks",
+    "maximum_sensitivity",
+    "pilot_gradients",
     "ridge_leverage",
     "sample_spread",
     "squared_norms",
     "subset",
     "sum_blocks",
+    "total_sensitivity",
     "unit_rows",
 ]

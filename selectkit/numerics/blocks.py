@@ -58,13 +58,12 @@ def subset(matrix: Matrix, rows: np.ndarray) -> Matrix:
     return LazyRows((len(rows), matrix.shape[1]), matrix.dtype, lambda part: matrix[rows[part]])
 
 
-def scale_rows(matrix: Matrix, factors: np.ndarray) -> Matrix:
+def scale_rows(matrix: Matrix, factors: np.ndarray, dtype: DTypeLike | None = None) -> Matrix:
     """Row i times `factors[i]`."""
-    dtype = float_type(matrix)
-    column = factors.astype(dtype)[:, None]
+    column = factors.astype(dtype or float_type(matrix))[:, None]
     if is_sparse(matrix):
         return matrix.multiply(column).tocsr()
-    return LazyRows(matrix.shape, dtype, lambda rows: dense(matrix[rows]) * column[rows])
+    return LazyRows(matrix.shape, column.dtype, lambda rows: dense(matrix[rows]) * column[rows])
 
 
 def evenly_spaced(matrix: Matrix, count: int) -> np.ndarray:

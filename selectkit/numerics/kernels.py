@@ -7,6 +7,7 @@ import numpy as np
 from selectkit.numerics.blocks import Matrix, dense, map_blocks, row_squares
 from selectkit.numerics.distances import centred, squared_distances
 from selectkit.numerics.projection import narrow
+from selectkit.numerics.ridge import eigen, left_out
 from selectkit.numerics.sampling import at_most
 
 WIDTHS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0)  # times the mean squared distance
@@ -38,14 +39,14 @@ def kernel_ridge(matrix: Matrix, known: np.ndarray, values: np.ndarray, rng: np.
     some = at_most(everyone, TUNING_ROWS, rng)
     among = squared_distances(landmarks[some], landmarks[some])
     widths = np.array(WIDTHS) * (among.mean() or 1.0)
-    width = min(widths, key=lambda w: _tune(*_eigen(np.exp(-among / w)), values[some])[0])
+    width = min(widths, key=lambda w: _tune(*eigen(np.exp(-among / w)), values[some])[0])
 
     basis = landmarks[at_most(everyone, 2048 if matrix.shape[0] <= 200_000 else 1024, rng)]
-    spectrum, left = _eigen(_kernel(basis, basis, width))
+    spectrum, left = eigen(_kernel(basis, basis, width))
     to_features = left / np.sqrt(spectrum)
     if len(basis) < len(landmarks):
         features = map_blocks(lambda block: _kernel(block, basis, width) @ to_features, landmarks, width=len(basis))
-        spectrum, rotation = _eigen(features.T @ features)
+        spectrum, rotation = eigen(features.T @ features)
         to_features = to_features @ rotation
         left = features @ rotation
         left /= np.sqrt(spectrum)
@@ -70,17 +71,7 @@ def _kernel(a: np.ndarray, b: np.ndarray, width: float) -> np.ndarray:
     return np.exp(kernel, out=kernel)
 
 
-def _eigen(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, vectors = np.linalg.eigh(symmetric)
-    kept = values > 1e-10 * values[-1]
-    return values[kept], vectors[:, kept]
-
-
 def _tune(spectrum: np.ndarray, left: np.ndarray, values: np.ndarray) -> tuple[float, float, float]:
     """The least mean squared leave-one-out error, the ridge that gives it, and the signal's variance."""
-    shrinkage = spectrum[:, None] / (spectrum[:, None] + RIDGES)
-    slack = 1 - left**2 @ shrinkage
-    errors = (values[:, None] - left @ (shrinkage * (left.T @ values)[:, None])) / slack
-    best = int(np.argmin(np.mean(errors**2, axis=0)))
-    signal = np.mean(errors[:, best] ** 2 * slack[:, best]) / RIDGES[best]
-    return float(np.mean(errors[:, best] ** 2)), float(RIDGES[best]), float(signal)
+    fits = ((ridge, *left_out(spectrum, left, values[:, None], ridge)) for ridge in RIDGES.tolist())
+    return min((np.mean(errors**2), ridge, np.mean(errors**2 * slack) / ridge) for ridge, errors, slack in fits)

@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 from selectkit.core.auto import recommended
 from selectkit.core.errors import InputError
-from selectkit.core.registry import AUTO, create
+from selectkit.core.registry import AUTO, create, load
 from selectkit.core.selecting import unmet_needs
-from selectkit.core.strategy import Strategy, name_of
+from selectkit.core.strategy import Strategy, name_of, parameter_kinds
+from selectkit.models.heads import head_settings
 from selectkit.workflows.dataset import Config, Dataset
 
 REMEDIES = {
@@ -18,12 +19,21 @@ REMEDIES = {
 }
 
 
-def strategy_for(data: Dataset, config: Config) -> Strategy:
+def strategy_for(data: Dataset, config: Config, auto: str | None = None) -> Strategy:
+    """The strategy that `strategy=` names; `auto` overrides what the name auto stands for."""
     parameters = dict(config["strategy"])
     name = parameters.pop("name")
-    strategy = create(recommended(data.offers) if name == AUTO else name, **parameters)
+    strategy = configured((auto or recommended(data.offers)) if name == AUTO else name, parameters, config)
     check_needs(strategy, data.offers)
     return strategy
+
+
+def configured(name: str, parameters: Config, config: Config) -> Strategy:
+    """A strategy with a parameter `head` gets the command's head."""
+    takes_head = "head" in config and "head" in parameter_kinds(load(name))
+    if takes_head:
+        head_settings(config["head"])
+    return create(name, **({"head": config["head"]} if takes_head else {}) | dict(parameters))
 
 
 def check_needs(strategy: Strategy, offers: Collection[str]) -> None:

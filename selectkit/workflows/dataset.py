@@ -12,6 +12,7 @@ from selectkit.core.errors import InputError
 from selectkit.core.parameters import build
 from selectkit.core.pool import Pool
 from selectkit.core.targets import Task, target_array
+from selectkit.data.cells import to_text
 from selectkit.data.labels import read_labels
 from selectkit.data.layout import Layout, find_layout, find_target
 from selectkit.data.npy import ArrayTable, load_array
@@ -125,6 +126,14 @@ class Dataset:
             if self.layout.has_text and (layout := find_layout(other, reserved=[target] if target else [])).has_text:
                 return layout
             raise
+
+    def glimpse(self, index: int, length: int = 70) -> dict[str, str]:
+        """The start of a row's content, and its target."""
+        row = self.table.row(index)
+        cells = (f"{name} {to_text(row.get(name))}" for name in (self.layout.used or self.table.columns)[:length])
+        content = " ".join((self.layout.text(row) if self.layout.has_text else ", ".join(cells)).split())
+        target = {"target": to_text(row.get(self.target))} if self.target else {}
+        return {**target, "content": content if len(content) <= length else f"{content[: length - 1]}…"}
 
     def summary(self) -> Summary:
         """What was read and used so far."""

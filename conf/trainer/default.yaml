@@ -1,0 +1,3 @@
+# Arguments of Lightning's Trainer.
+accelerator: auto
+devices: 1

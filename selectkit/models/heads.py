@@ -1,0 +1,160 @@
+"""Fitting a small model on features: the pilot of the nonlinear scores, and the model of the acquisition loop."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from selectkit.core.errors import InputError, unknown
+from selectkit.core.parameters import Range, build
+from selectkit.core.presets import preset
+from selectkit.core.registry import import_object
+from selectkit.core.targets import Task
+from selectkit.numerics.blocks import Matrix, dense, evenly_spaced, row_squares, slices
+from selectkit.numerics.ridge import best_ridge
+
+BUILT_IN = ("linear", "mlp", "single_index")
+BATCH, STEPS = 64, 600  # for a user's network, which may not suit L-BFGS
+
+
+@dataclass(frozen=True)
+class HeadSettings:
+    name: Any = "linear"  # or a function from the numbers of inputs and outputs to a module, or its module:name
+    hidden: Annotated[int, Range(1)] = 64
+    penalty: Annotated[float, Range(0)] | None = None
+    iterations: Annotated[int, Range(1)] = 100
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`predict` gives probabilities or values. `module` gives logits, or values in `unit`s from `mean`."""
+
+    predict: Callable[[Matrix], np.ndarray]
+    module: Any = None
+    mean: Any = 0.0
+    unit: Any = 1.0
+
+
+def head_settings(head: Any) -> HeadSettings:
+    if isinstance(head, HeadSettings):
+        return head
+    settings = build(HeadSettings, head if isinstance(head, Mapping) else {"name": head}, "head")
+    if isinstance(settings.name, str) and settings.name not in BUILT_IN and ":" not in settings.name:
+        raise unknown("head", settings.name, BUILT_IN)
+    return settings
+
+
+def fit_head(
+    features: Matrix,
+    rows: np.ndarray,
+    targets: np.ndarray,
+    task: Task,
+    outputs: int,
+    *,
+    head: Any = "linear",
+    trainer: str | Mapping[str, Any] = "default",
+    seed: int = 0,
+) -> Fitted:
+    """Fit on `rows` of the pool's features. Their `targets` are class numbers, or len(rows)×outputs values."""
+    settings = head_settings(head)
+    maker = _imported(settings.name) if isinstance(settings.name, str) and ":" in settings.name else settings.name
+    if hasattr(maker, "fit") and hasattr(maker, "get_params"):
+        return _fit_estimator(maker, features[rows], targets, task, outputs)
+    import torch
+
+    from selectkit.models import networks, training
+
+    shift, factor = _scaling(features)
+    inputs = ((dense(features[rows], np.float64) - shift) * factor).astype(np.float32)
+    mean, unit = (
+        (targets.mean(axis=0), np.where(targets.std(axis=0) > 0, targets.std(axis=0), 1))
+        if task == "regression"
+        else (0, 1)
+    )
+    wanted = torch.tensor(targets) if task == "classification" else torch.tensor((targets - mean) / unit).float()
+    penalty = _penalty(inputs, wanted.numpy(), task, outputs) if settings.penalty is None else settings.penalty
+    with training.seeded(seed):
+        if isinstance(maker, str):
+            network = networks.built_in(maker, inputs.shape[1], outputs, settings.hidden)
+            module = networks.Head(network, task, len(rows), penalty, settings.iterations)
+            batches, epochs = [(torch.tensor(inputs), wanted)], 1
+        else:
+            network = _made(maker, inputs.shape[1], outputs)
+            trains_itself = hasattr(network, "training_step")
+            module = network if trains_itself else networks.Head(network, task, len(rows), penalty, None)
+            batches = torch.utils.data.DataLoader(
+                torch.utils.data.TensorDataset(torch.tensor(inputs), wanted), BATCH, shuffle=True
+            )
+            epochs = max(10, math.ceil(STEPS / len(batches)))
+        training.fit(training.make_trainer({"max_epochs": epochs, **preset("trainer", trainer)}), module, batches)
+    network.cpu().float().eval()
+
+    def predict(matrix: Matrix) -> np.ndarray:
+        blocks = ((dense(matrix[part], np.float64) - shift) * factor for part in slices(*matrix.shape))
+        with torch.no_grad():
+            raw = torch.cat([network(torch.from_numpy(block).float()) for block in blocks]).double()
+        return (
+            raw.softmax(dim=1) if task == "classification" else raw.sigmoid() if task == "multilabel" else raw
+        ).numpy() * unit + mean
+
+    scaled = networks.Affine(shift.astype(np.float32), factor.astype(np.float32))
+    return Fitted(predict, torch.nn.Sequential(scaled, network), mean, unit)
+
+
+def _scaling(features: Matrix) -> tuple[np.ndarray, np.ndarray]:
+    """Centre the pool and give its rows a mean squared length of 1, so that one penalty means the same everywhere.
+
+    Columns keep their relative scale, which matters in embeddings and pixels, unless they are in different units.
+    """
+    sample = evenly_spaced(features, 4096).astype(np.float64)
+    shift, spread = sample.mean(axis=0), sample.std(axis=0)
+    varies = spread > 1e-12 * np.abs(shift)
+    mixed = varies.any() and spread.max() > 20 * np.median(spread[varies])
+    factor = 1 / np.where(varies, spread, np.inf) if mixed else np.ones(len(spread))
+    return shift, factor / (np.sqrt(row_squares((sample - shift) * factor).mean()) or 1)
+
+
+def _penalty(inputs: np.ndarray, targets: np.ndarray, task: Task, outputs: int) -> float:
+    ridge = best_ridge(inputs, np.eye(outputs)[targets] if task == "classification" else targets)
+    return ridge if task == "regression" else ridge / 30
+
+
+def _fit_estimator(estimator: Any, inputs: Matrix, targets: np.ndarray, task: Task, outputs: int) -> Fitted:
+    from sklearn.base import clone
+
+    fitted = clone(estimator).fit(inputs, targets[:, 0] if task == "regression" and outputs == 1 else targets)
+
+    def predict(matrix: Matrix) -> np.ndarray:
+        if task == "regression" or not hasattr(fitted, "predict_proba"):
+            found = np.asarray(fitted.predict(matrix[:]))
+            return np.eye(outputs)[found] if task == "classification" else found.reshape(matrix.shape[0], -1)
+        found = fitted.predict_proba(matrix[:])
+        if task == "multilabel":
+            return (
+                np.column_stack(
+                    [one @ (np.asarray(known) == 1) for one, known in zip(found, fitted.classes_, strict=True)]
+                )
+                if isinstance(found, list)
+                else found
+            )
+        return found @ np.eye(outputs)[fitted.classes_]
+
+    return Fitted(predict)
+
+
+def _imported(path: str) -> Any:
+    try:
+        return import_object(path)
+    except Exception as error:
+        raise InputError(f"The head {path!r} does not load: {type(error).__name__}: {error}") from error
+
+
+def _made(maker: Any, inputs: int, outputs: int) -> Any:
+    if (hasattr(maker, "state_dict") and not isinstance(maker, type)) or not callable(maker):
+        raise InputError(
+            "head must be a name, a scikit-learn estimator, or a class or function that takes the numbers of "
+            "inputs and outputs and returns a new module: the number of classes may grow."
+        )
+    return maker(inputs, outputs)
