@@ -11,7 +11,7 @@ import selectkit
 from recipes.common import dataset, panels, plot_lines, save_plot, show_table
 from selectkit import Pool, Selection, numerics
 
-SIZES, DRAWS, FITS = (1000, 3000, 5000), 100, 5
+SIZES, DRAWS, FITS = (1000, 3000, 5000), 1000, 5
 ALGORITHM_1 = {"landmark_model": "svd", "rank": 5, "gamma": 5, "residual_weight": 1}
 METHODS = ("random", "k-means", "Algorithm 1", "Algorithm 1, spread")
 
@@ -25,7 +25,7 @@ def samples(method: str, pool: Pool, size: int, count: int) -> Iterator[Selectio
     sampler = "spread" if method.endswith("spread") else "replacement"
     strategy = selectkit.create("low_rank_sensitivity", sampler=sampler, **ALGORITHM_1)
     scores = np.ones(len(pool)) if method == "random" else selectkit.score(pool, strategy)
-    for _ in range(min(count, 20) if sampler == "spread" else count):
+    for _ in range(min(count, 50) if sampler == "spread" else count):
         yield strategy.sample(pool, size, scores, rng)
 
 

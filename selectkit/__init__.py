@@ -10,8 +10,10 @@ from selectkit.core.selection import Selection
 from selectkit.core.strategy import ScoringStrategy, Strategy
 from selectkit.core.version import __version__
 from selectkit.models.embedding import embed
+from selectkit.workflows.learner import ActiveLearner
 
 __all__ = [
+    "ActiveLearner",
     "InputError",
     "PluginError",
     "Pool",

@@ -1,5 +1,7 @@
 import json
 import os
+import shutil
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -85,3 +87,25 @@ def pairs():
     path = Path("pairs.jsonl")
     path.write_text("".join(json.dumps(row) + "\n" for row in rows))
     return path
+
+
+@pytest.fixture
+def browse(tmp_path_factory):
+    """Load a page in a real browser, and give its document as the browser built it."""
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not browser:
+        pytest.skip("no Chromium on the PATH")
+    flags = "headless dump-dom disable-gpu disable-quic no-first-run disable-sync"
+    flags += " disable-background-networking disable-component-update"
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        *as_root,
+        f"--user-data-dir={tmp_path_factory.mktemp('browser')}",
+    ]
+    return lambda page: (
+        subprocess.run(
+            [*command, Path(page).resolve().as_uri()], capture_output=True, text=True, timeout=120, check=True
+        ).stdout
+    )

@@ -15,6 +15,7 @@ class Command(NamedTuple):
 COMMANDS = {
     "select": Command("select:run", ("data",), "Write the rows that are worth keeping, unchanged."),
     "score": Command("score:run", ("data",), "Write every row with its score, and show the highest."),
+    "simulate": Command("simulate:run", ("data",), "Replay a labelled file in rounds, to compare strategies."),
     "strategies": Command(None, ("name",), "List the strategies, or explain one."),
 }
 

@@ -1,6 +1,5 @@
 """Summaries and help in the terminal. Users' text is never read as markup or as control codes."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,20 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from selectkit.core.errors import listing
+from selectkit.core.wording import plain
 
-CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 WIDTH_OF_A_LOG = 120
-
-
-def plain(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name} {plain(item)}" for name, item in value.items())
-    if isinstance(value, list | tuple):
-        return ", ".join(map(plain, value))
-    if isinstance(value, bool) or value is None:
-        return {True: "true", False: "false", None: "–"}[value]
-    text = f"{value:,}" if isinstance(value, int) else f"{value:.4g}" if isinstance(value, float) else str(value)
-    return CONTROL.sub(" ", text)
 
 
 def print_summary(summary: dict[str, Any]) -> None:

@@ -79,7 +79,7 @@ def fit_head(
         if isinstance(maker, str):
             network = networks.built_in(maker, inputs.shape[1], outputs, settings.hidden)
             module = networks.Head(network, task, len(rows), penalty, settings.iterations)
-            batches, epochs = [(torch.tensor(inputs), wanted)], 1
+            batches, epochs = torch.utils.data.DataLoader([(torch.tensor(inputs), wanted)], batch_size=None), 1
         else:
             network = _made(maker, inputs.shape[1], outputs)
             trains_itself = hasattr(network, "training_step")
@@ -117,8 +117,15 @@ def _scaling(features: Matrix) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _penalty(inputs: np.ndarray, targets: np.ndarray, task: Task, outputs: int) -> float:
-    ridge = best_ridge(inputs, np.eye(outputs)[targets] if task == "classification" else targets)
-    return ridge if task == "regression" else ridge / 30
+    """From ridge regression on the same labels, whose leave-one-out error has a closed form.
+
+    A classifier's weights are about those of the regression over its error variance, as in discriminant analysis.
+    The same prior on them therefore asks for the ridge times that variance.
+    """
+    if task == "regression":
+        return best_ridge(inputs, targets, 100)[0]
+    ridge, variance = best_ridge(inputs, np.eye(outputs)[targets] if task == "classification" else targets, 3)
+    return max(1e-3, ridge * variance * (outputs / (outputs - 1) if task == "classification" else 1))
 
 
 def _fit_estimator(estimator: Any, inputs: Matrix, targets: np.ndarray, task: Task, outputs: int) -> Fitted:

@@ -5,11 +5,14 @@ from selectkit.numerics.clustering import assign, central_rows
 from selectkit.numerics.distances import unit_rows
 from selectkit.numerics.farthest import farthest_first
 from selectkit.numerics.gradients import Gradients, pilot_gradients
+from selectkit.numerics.herding import herd
 from selectkit.numerics.kernels import kernel_ridge
 from selectkit.numerics.lewis import lewis_weights
 from selectkit.numerics.lp import exact_sensitivities, hashed_sensitivities, maximum_sensitivity, total_sensitivity
 from selectkit.numerics.sampling import at_most, draws_for_accuracy, inclusion_probabilities, sample_spread
+from selectkit.numerics.seeding import seed_products
 from selectkit.numerics.spectral import leverage, low_rank_parts, ridge_leverage
+from selectkit.numerics.uncertainty import margin
 
 __all__ = [
     "Gradients",
@@ -21,16 +24,19 @@ __all__ = [
     "exact_sensitivities",
     "farthest_first",
     "hashed_sensitivities",
+    "herd",
     "inclusion_probabilities",
     "kernel_ridge",
     "leverage",
     "lewis_weights",
     "low_rank_parts",
     "map_blocks",
+    "margin",
     "maximum_sensitivity",
     "pilot_gradients",
     "ridge_leverage",
     "sample_spread",
+    "seed_products",
     "squared_norms",
     "subset",
     "sum_blocks",

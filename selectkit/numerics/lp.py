@@ -29,7 +29,7 @@ def hashed_sensitivities(matrix: Matrix, p: float, block: int, sums: int, rng: n
     hashed = np.vstack([rng.choice([-1.0, 1.0], (sums, len(rows))) @ basis[rows] for rows in blocks])
     largest = _solve_all(_embedding(basis, lewis_weights(basis, p), p, rng), hashed, p).reshape(-1, sums).max(axis=1)
     scores = np.empty(len(basis))
-    scores[np.concatenate(blocks)] = np.repeat(np.minimum(largest, 1), [len(rows) for rows in blocks])
+    scores[np.concatenate(blocks)] = np.repeat(largest, [len(rows) for rows in blocks])
     return scores
 
 

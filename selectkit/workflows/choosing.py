@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from selectkit.core.auto import recommended
-from selectkit.core.errors import InputError
+from selectkit.core.errors import InputError, listing, unknown
 from selectkit.core.registry import AUTO, create, load
 from selectkit.core.selecting import unmet_needs
 from selectkit.core.strategy import Strategy, name_of, parameter_kinds
@@ -11,11 +11,11 @@ from selectkit.models.heads import head_settings
 from selectkit.workflows.dataset import Config, Dataset
 
 REMEDIES = {
-    "targets": "Name their column with target=.",
+    "targets": "select and score take them from target=. Labelling in rounds has none.",
     "loss": "Name a language model with model=, or a column with losses=.",
     "tokens": "They come from text, and these rows have none.",
     "reference": "Name a file of examples with reference=.",
-    "probabilities": "They come from a classifier, which simulate and campaign train. In Python, pass them to Pool.",
+    "probabilities": "They come from a classifier, which simulate and campaign train where the labels are classes.",
 }
 
 
@@ -41,3 +41,25 @@ def check_needs(strategy: Strategy, offers: Collection[str]) -> None:
         options = need.split("|")
         remedy = next((REMEDIES[name] for name in options if name in REMEDIES), "Only the Python API can pass that.")
         raise InputError(f"The strategy {name_of(strategy)} needs {' or '.join(options)}. {remedy}")
+
+
+def strategies_for(config: Config, auto: str, offers: Collection[str]) -> dict[str, Strategy]:
+    """The strategies of a comparison, by the names that were asked for.
+
+    They are `strategies=`, or else random beside `strategy=`. Each `strategy.OPTION=` goes to all that have it.
+    """
+    parameters = dict(config.get("strategy") or {})
+    single = parameters.pop("name", None)
+    listed = [config["strategies"]] if isinstance(config["strategies"], str) else config["strategies"]
+    names = [*(listed or ["random", single or AUTO]), *([single] if single else [])]
+    kinds = {name: parameter_kinds(load(auto if name == AUTO else name)) for name in names}
+    for option in parameters:
+        if not any(option in accepted for accepted in kinds.values()):
+            known = {f"strategy.{other}" for accepted in kinds.values() for other in accepted}
+            raise unknown("option", f"strategy.{option}", sorted(known), f" for {listing(kinds)}")
+    found = {}
+    for name, accepted in kinds.items():
+        own = {option: value for option, value in parameters.items() if option in accepted}
+        found[name] = configured(auto if name == AUTO else name, own, config)
+        check_needs(found[name], offers)
+    return found

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from selectkit.core.budget import resolve_budget
 from selectkit.core.errors import InputError
 from selectkit.core.parameters import build
 from selectkit.core.pool import Pool
@@ -44,6 +45,15 @@ def input_files(config: Config) -> list[Path]:
     return [
         file for paths in given for path in ([paths] if isinstance(paths, str) else paths) for file in files_of(path)
     ]
+
+
+def hold_out(n: int, config: Config) -> tuple[np.ndarray, np.ndarray]:
+    """The rows to choose from, and those to test on."""
+    count = resolve_budget(config["test_size"], n, "test_size")
+    if count >= n:
+        raise InputError(f"test_size={config['test_size']} leaves none of the {n:,} rows to choose from.")
+    shuffled = np.random.default_rng([config["seed"], n]).permutation(n)
+    return np.sort(shuffled[count:]), np.sort(shuffled[:count])
 
 
 class Dataset:

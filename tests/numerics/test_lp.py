@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.optimize import linprog, minimize
+from scipy.optimize import LinearConstraint, linprog, minimize
 
 from selectkit import numerics
 from selectkit.numerics import lp
@@ -36,13 +36,9 @@ def test_sensitivities_at_1_solve_the_plain_linear_program(heavy):
 def test_other_sensitivities_are_their_definition_and_below_the_lewis_bound(p, heavy):
     found = numerics.exact_sensitivities(heavy, p)
     for row, value in zip(heavy[:5], found, strict=False):
-        best = minimize(
-            lambda v, row=row: -(abs(row @ v) ** p) / np.sum(np.abs(heavy @ v) ** p),
-            row,
-            method="Nelder-Mead",
-            tol=1e-10,
-        )
-        assert value == pytest.approx(-best.fun, rel=1e-4)
+        on_plane = LinearConstraint(row, 1, 1)
+        least = minimize(lambda v: np.linalg.norm(heavy @ v, p), row / (row @ row), constraints=on_plane, tol=1e-12)
+        assert value == pytest.approx(least.fun**-p, rel=1e-4)
     assert np.all(found <= 3 ** max(0, p / 2 - 1) * numerics.lewis_weights(heavy, p) + 1e-9)
 
 

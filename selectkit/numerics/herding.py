@@ -1,0 +1,57 @@
+"""Kernel herding: greedily cover weighted rows under K = exp((cosine − 1)/width)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from selectkit.numerics.blocks import Matrix, dense, evenly_spaced, row_squares, slices
+from selectkit.numerics.coverage import greedy_cover
+from selectkit.numerics.projection import narrow
+from selectkit.numerics.sampling import sample_spread
+
+FEWEST_ROWS, MOST_ROWS, ROWS_PER_PICK = 4096, 8192, 16
+MOST_PICKS = 2048  # beyond this, too few candidates are left for each pick
+
+
+def herd(
+    matrix: Matrix, count: int, taken: np.ndarray, weights: np.ndarray, width: float, rng: np.random.Generator
+) -> np.ndarray:
+    """`count` rows outside `taken` that greedily maximise Σⱼ weights[j] · max over taken i of K(i, j).
+
+    In a large pool the sum runs over a weighted sample of rows, and the picks come from the same sample.
+    """
+    matrix = narrow(matrix)
+    directions = _directions(matrix)
+    free = np.setdiff1d(np.arange(matrix.shape[0]), taken)
+    size = max(count, int(np.clip(ROWS_PER_PICK * count, FEWEST_ROWS, MOST_ROWS)))
+    positions, factors = sample_spread(weights[free], size, None, rng)
+    rows = free[positions]
+    points, masses = directions(matrix[rows]), (weights[rows] * factors).astype(np.float32)
+
+    def weighted_kernel(cosines: np.ndarray) -> np.ndarray:
+        cosines -= 1
+        cosines /= width
+        np.exp(cosines, out=cosines)
+        cosines *= masses
+        return cosines
+
+    nearest = np.full(len(rows), -np.inf, np.float32)
+    for part in slices(len(taken), len(rows)):
+        np.maximum(nearest, (directions(matrix[taken[part]]) @ points.T).max(axis=0), out=nearest)
+    similarity = points @ points.T
+    for part in slices(*similarity.shape):
+        weighted_kernel(similarity[part])
+    return rows[greedy_cover(similarity, weighted_kernel(nearest), count)]
+
+
+def _directions(matrix: Matrix) -> Callable[[Matrix], np.ndarray]:
+    """Rows as unit vectors. They are centred first, unless they have length 1 already, as embeddings do."""
+    sample = evenly_spaced(matrix, 4096).astype(np.float64)
+    origin = 0 if np.allclose(row_squares(sample), 1, atol=0.05) else sample.mean(axis=0)
+
+    def of_block(block: Matrix) -> np.ndarray:
+        block = dense(block, np.float64) - origin
+        lengths = np.sqrt(row_squares(block))
+        return (block / np.where(lengths > 0, lengths, 1)[:, None]).astype(np.float32)
+
+    return of_block

@@ -1,0 +1,51 @@
+"""Self-contained pages: escaped text, and figures as inline SVG."""
+
+import io
+import itertools
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a3db8")  # safe for colour blindness
+GREY = "#666666"
+BASELINE = "random"
+
+
+def render(template: str, **values: Any) -> str:
+    import jinja2
+
+    loader = jinja2.PackageLoader("selectkit.report")
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    return environment.get_template(template).render(**values)
+
+
+def new_figure(width: float = 8.6, height: float = 4.4) -> tuple[Any, Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axis = figure.subplots()
+    axis.spines[["top", "right"]].set_visible(False)
+    return figure, axis
+
+
+def inline(figure: Any) -> Any:
+    """The figure as markup for a page. Its labels are drawn literally, never as TeX."""
+    import matplotlib
+    from markupsafe import Markup
+    from matplotlib.text import Text
+
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+    buffer = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "selectkit"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return Markup(buffer.getvalue()[buffer.getvalue().index("<svg") :])
+
+
+def styles(strategies: Iterable[str]) -> dict[str, dict[str, str]]:
+    looks = itertools.cycle(itertools.product(("-", "-.", ":"), COLOURS))
+    return {
+        name: dict(zip(("linestyle", "color"), ("--", GREY) if name == BASELINE else next(looks), strict=True))
+        for name in strategies
+    }
