@@ -1,5 +1,8 @@
 """What the recipes share: their data, and how they show results."""
 
+import contextlib
+import io
+import json
 import os
 import platform
 import sys
@@ -11,6 +14,7 @@ import numpy as np
 
 from selectkit import Selection
 from selectkit.cli.config import compose_jobs
+from selectkit.cli.main import main
 from selectkit.workflows.dataset import Dataset, read_table
 
 TABLES = {
@@ -25,6 +29,14 @@ def data_file(name: str) -> str:
     if not os.environ.get("SELECTKIT_DATA"):
         sys.exit("Set SELECTKIT_DATA to the folder of data sets that docs/results.md describes.")
     return str(Path(os.environ["SELECTKIT_DATA"], name))
+
+
+def command(*arguments: object) -> dict[str, Any]:
+    """Run selectkit, and return its summary."""
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        if status := main([*map(str, arguments), "--json"]):
+            sys.exit(status)
+    return json.loads(output.getvalue())
 
 
 def dataset(name: str, *options: str) -> Dataset:
@@ -64,7 +76,10 @@ def folder(recipe: str) -> Path:
 def show_table(recipe: str, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
     """Print a Markdown table, and keep it in the recipe's folder."""
     header = list(dict.fromkeys(key for row in rows for key in row))
-    cells = [[f"{v:.3g}" if isinstance(v := row.get(key, ""), float) else str(v) for key in header] for row in rows]
+    cells = [
+        [f"{v:.3g}" if isinstance(v := row.get(key), float) else "" if v is None else str(v) for key in header]
+        for row in rows
+    ]
     text = "".join(f"| {' | '.join(line)} |\n" for line in [header, ["---"] * len(header), *cells])
     (folder(recipe) / f"{name}.md").write_text(f"{text}\n{os.cpu_count()} cores, {platform.platform()}\n")
     print(f"\n{name}\n{text}", flush=True)

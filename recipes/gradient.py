@@ -60,7 +60,7 @@ def main() -> None:
     figure, axes = panels(3)
     plot_lines(axes[0], real[:3], "% of rows", METHODS, "CASP")
     plot_lines(axes[1], designs, "design", METHODS, "Synthetic, 5% of 20,000×100")
-    axes[2].set_prop_cycle(color=["C2", "C3"])
+    axes[2].set_prop_cycle(color=["tab:green", "tab:red"])
     plot_lines(axes[2], pilots, "pilot rows", ["the paper's", "default"], "CASP, 457 rows")
     axes[2].set_xscale("log")
     axes[0].set_ylabel("median relative excess loss")

@@ -16,6 +16,21 @@ COMMANDS = {
     "select": Command("select:run", ("data",), "Write the rows that are worth keeping, unchanged."),
     "score": Command("score:run", ("data",), "Write every row with its score, and show the highest."),
     "simulate": Command("simulate:run", ("data",), "Replay a labelled file in rounds, to compare strategies."),
+    "campaign start": Command(
+        "campaign.rows:start", ("campaign", "data"), "Start a labelling campaign in a new folder."
+    ),
+    "campaign add": Command("campaign.rows:add", ("campaign", "data"), "Add more rows."),
+    "campaign ask": Command(
+        "campaign.rounds:ask", ("campaign",), "Write a batch to label: .csv, .xlsx, .jsonl, or .json for Label Studio."
+    ),
+    "campaign tell": Command("campaign.rounds:tell", ("campaign", "data"), "Take the labels of a batch."),
+    "campaign status": Command(
+        "campaign.status:status", ("campaign",), "Show the labels, the open batches and the trend."
+    ),
+    "campaign predict": Command(
+        "campaign.outputs:predict", ("campaign",), "Write every row with a given or predicted label."
+    ),
+    "campaign export": Command("campaign.outputs:export", ("campaign",), "Write the given labels."),
     "strategies": Command(None, ("name",), "List the strategies, or explain one."),
 }
 

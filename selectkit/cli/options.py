@@ -28,7 +28,8 @@ GROUPS = {
 }
 
 OPTIONS = {
-    "data": Option(Name, "the input: a file, a folder or a pattern of shards; also the first argument"),
+    "campaign": Option(Name, "the campaign's folder; also the first argument"),
+    "data": Option(Name, "the input: a file, a folder or a pattern of shards; also an argument"),
     "budget": Option(Amount | None, "a count (500), a fraction (0.1) or a percentage (10%)"),
     "out": Option(Name, "where to write"),
     "seed": Option(Annotated[int, Range(0)], "the same seed gives the same result"),
@@ -48,6 +49,12 @@ OPTIONS = {
     "losses": Option(Name, "a column that holds losses already; empty cells are predicted"),
     "annotate": Option(bool, "add the columns selectkit_row and selectkit_weight"),
     "show": Option(Annotated[int, Range(0)], "how many of the highest rows to show"),
+    "classes": Option(Names, "the labels to expect, so that their spelling is kept and slips are pointed out"),
+    "skip_label": Option(str, "the label that passes over a row for good"),
+    "audit": Option(bool, "draw random rows that are kept out of training, to measure the accuracy"),
+    "batch": Option(Count | None, "write what is still open of this batch again"),
+    "history": Option(bool, "every label ever told, with its time and file"),
+    "escape": Option(bool, "in CSV, put an apostrophe before cells that a spreadsheet would run as formulas"),
     "device": Option(str, "auto, cpu, cuda, cuda:1, mps, …"),
     "header": Option(Annotated[int, Range(0)] | bool | None, "the header's line, counted from 0, or false"),
     "delimiter": Option(Name, "the character between cells, or tab"),

@@ -1,0 +1,4 @@
+campaign: null
+out: null
+history: false
+escape: true

@@ -1,0 +1,3 @@
+campaign: null
+out: null
+escape: true

@@ -1,0 +1,7 @@
+defaults:
+  - file
+  - _self_
+
+campaign: null
+data: null
+target: null

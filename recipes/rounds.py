@@ -1,0 +1,64 @@
+"""Every strategy of the acquisition loop on public labelled sets, through `selectkit simulate`.
+
+Name sets to run only those. Finished runs are kept, so an interrupted recipe goes on where it was.
+"""
+
+import sys
+
+import numpy as np
+from sklearn.datasets import load_digits
+
+from recipes.common import command, data_file, folder, show_table
+
+ALL = [
+    *("random", "herding", "badge", "margin", "least_confidence", "entropy", "egl", "representative", "k_center"),
+    *("ridge_leverage", "nonlinear_leverage", "low_rank_sensitivity", "clustering_sensitivity"),
+]
+FEW = ["random", "herding", "margin"]
+
+
+def digits() -> list[str]:
+    pixels, labels = load_digits(return_X_y=True)
+    table, array = folder("rounds") / "digits.csv", folder("rounds") / "pixels.npy"
+    np.save(array, pixels)
+    table.write_text("image,label\n" + "".join(f"{row},{label}\n" for row, label in enumerate(labels)))
+    return [str(table), f"embeddings={array}"]
+
+
+def goemotions() -> list[str]:
+    """The first 10,000 training rows, which keeps the embedding to a minute."""
+    pool = folder("rounds") / "goemotions.tsv"
+    with open(data_file("goemotions/train.tsv"), "rb") as file:
+        pool.write_bytes(b"".join(file.readlines()[:10_000]))
+    return [str(pool), f"test={data_file('goemotions/test.tsv')}"]
+
+
+def main(wanted: list[str]) -> None:
+    banking = [data_file("banking77/train.csv"), f"test={data_file('banking77/test.csv')}", "budget=100"]
+    sets = {
+        "Banking77": (banking, ALL),
+        "SST-2": ([data_file("sst2/train.tsv"), f"test={data_file('sst2/test.tsv')}", "budget=20"], ALL),
+        "SMS": ([data_file("smsspam/spam.csv"), "budget=10"], ALL),
+        "digits": ([*digits(), "budget=10"], ALL),
+        "GoEmotions": ([*goemotions(), "budget=100"], FEW),
+        "Banking77-BERT": ([*banking, "embedder=bert"], FEW),
+        "California": (
+            [data_file("california/housing.csv"), "target=median_house_value", "budget=20"],
+            ["random", "herding", "representative", "k_center", "ridge_leverage"],
+        ),
+    }
+    table = {name: {"strategy": name} for name in ALL}
+    for name in wanted or sets:
+        options, strategies = sets[name]
+        summary = command(
+            "simulate", *options, f"strategies=[{','.join(strategies)}]", f"out={folder('rounds') / name}"
+        )
+        show_table("rounds", name, summary["strategies"])
+        for line in summary["strategies"]:
+            mark = {"better": " ▲", "worse": " ▼"}.get(line["verdict"], "")
+            table[line["strategy"]][name] = f"{100 * line['area']:.1f}, {100 * line['final']:.1f}{mark}"
+    show_table("rounds", "mean_and_final_score", list(table.values()))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
