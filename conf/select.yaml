@@ -13,3 +13,4 @@ out: null
 annotate: false
 objective: loss
 losses: null
+reference: null

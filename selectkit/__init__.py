@@ -3,6 +3,7 @@
 from selectkit.core.budget import resolve_budget
 from selectkit.core.errors import InputError, PluginError, SelectkitError
 from selectkit.core.parameters import Range
+from selectkit.core.partitioning import partitioned
 from selectkit.core.pool import Pool
 from selectkit.core.registry import create, register, strategies
 from selectkit.core.selecting import score, select
@@ -25,6 +26,7 @@ __all__ = [
     "__version__",
     "create",
     "embed",
+    "partitioned",
     "register",
     "resolve_budget",
     "score",

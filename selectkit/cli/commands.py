@@ -16,6 +16,7 @@ COMMANDS = {
     "select": Command("select:run", ("data",), "Write the rows that are worth keeping, unchanged."),
     "score": Command("score:run", ("data",), "Write every row with its score, and show the highest."),
     "simulate": Command("simulate:run", ("data",), "Replay a labelled file in rounds, to compare strategies."),
+    "finetune": Command("finetune:run", ("data",), "Fine-tune a language model on subsets, to compare strategies."),
     "campaign start": Command(
         "campaign.rows:start", ("campaign", "data"), "Start a labelling campaign in a new folder."
     ),

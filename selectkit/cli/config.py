@@ -38,6 +38,13 @@ def compose_jobs(
         with initialize_config_module("selectkit.conf", version_base="1.3"):
             known = list(default_options(command))
             choices = [_choices(argument, sweep, known, config_dir) for argument in arguments]
+            if sweep:  # a config may name its own sweep, for the options that the command line leaves open
+                first = compose(command, [*search, *(options[0] for options in choices)], return_hydra_config=True)
+                given = {argument.partition("=")[0].lstrip("+") for argument in arguments}
+                own = (
+                    f"{key}={values}" for key, values in (first.hydra.sweeper.params or {}).items() if key not in given
+                )
+                choices += [_choices(argument, sweep, known, config_dir) for argument in own]
             jobs = []
             for overrides in itertools.product(*choices):
                 swept = [one for one, options in zip(overrides, choices, strict=True) if len(options) > 1]

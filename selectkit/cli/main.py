@@ -109,6 +109,8 @@ def _run_jobs(name: str, paths: dict[str, str], overrides: list[str], flags: arg
         started = time.monotonic()
         with engine_of(config):
             summary = getattr(importlib.import_module(f"selectkit.workflows.{module}"), function)(config)
+        if not summary:  # one of the further processes of a distributed run
+            continue
         summary["seconds"] = round(time.monotonic() - started, 1)
         if flags.json:
             print(to_json(summary), flush=True)

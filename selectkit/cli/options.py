@@ -30,7 +30,9 @@ GROUPS = {
 OPTIONS = {
     "campaign": Option(Name, "the campaign's folder; also the first argument"),
     "data": Option(Name, "the input: a file, a folder or a pattern of shards; also an argument"),
-    "budget": Option(Amount | None, "a count (500), a fraction (0.1) or a percentage (10%)"),
+    "budget": Option(
+        Amount | list[Amount] | None, "500, 0.1 or 10%; select and finetune also take 2M_tokens, and finetune a list"
+    ),
     "out": Option(Name, "where to write"),
     "seed": Option(Annotated[int, Range(0)], "the same seed gives the same result"),
     "strategies": Option(Names, "the strategies to compare; by default random, and strategy= or auto"),
@@ -49,6 +51,18 @@ OPTIONS = {
     "losses": Option(Name, "a column that holds losses already; empty cells are predicted"),
     "annotate": Option(bool, "add the columns selectkit_row and selectkit_weight"),
     "show": Option(Annotated[int, Range(0)], "how many of the highest rows to show"),
+    "reference": Option(Name, "a file of examples of the task that the selection should serve"),
+    "test_rows": Option(Count | None, "test on this many rows at most"),
+    "epochs": Option(Count, "passes over the chosen rows"),
+    "batch_size": Option(Count, "rows in a step, on each device"),
+    "learning_rate": Option(
+        Annotated[float, Range(0)] | None, "by default 3e-4 for LoRA and under 200M parameters, else 2e-5"
+    ),
+    "lora": Option(Count | None, "train LoRA adapters of this rank, and not all weights"),
+    "weighted": Option(bool, "use the importance weights in the loss"),
+    "vocabulary": Option(Literal["full", "data"], "data cuts the model to the tokens in the files, to compare faster"),
+    "generate": Option(bool, "also generate answers, for exact match and GSM8k's final number"),
+    "save": Option(bool, "keep each trained model"),
     "classes": Option(Names, "the labels to expect, so that their spelling is kept and slips are pointed out"),
     "skip_label": Option(str, "the label that passes over a row for good"),
     "audit": Option(bool, "draw random rows that are kept out of training, to measure the accuracy"),

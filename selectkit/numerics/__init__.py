@@ -9,8 +9,10 @@ from selectkit.numerics.herding import herd
 from selectkit.numerics.kernels import kernel_ridge
 from selectkit.numerics.lewis import lewis_weights
 from selectkit.numerics.lp import exact_sensitivities, hashed_sensitivities, maximum_sensitivity, total_sensitivity
+from selectkit.numerics.matching import match_tokens
 from selectkit.numerics.sampling import at_most, draws_for_accuracy, inclusion_probabilities, sample_spread
 from selectkit.numerics.seeding import seed_products
+from selectkit.numerics.similarity import round_robin
 from selectkit.numerics.spectral import leverage, low_rank_parts, ridge_leverage
 from selectkit.numerics.uncertainty import margin
 
@@ -32,9 +34,11 @@ __all__ = [
     "low_rank_parts",
     "map_blocks",
     "margin",
+    "match_tokens",
     "maximum_sensitivity",
     "pilot_gradients",
     "ridge_leverage",
+    "round_robin",
     "sample_spread",
     "seed_products",
     "squared_norms",

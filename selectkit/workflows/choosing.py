@@ -23,7 +23,9 @@ def strategy_for(data: Dataset, config: Config, auto: str | None = None) -> Stra
     """The strategy that `strategy=` names; `auto` overrides what the name auto stands for."""
     parameters = dict(config["strategy"])
     name = parameters.pop("name")
-    strategy = configured((auto or recommended(data.offers)) if name == AUTO else name, parameters, config)
+    strategy = configured(
+        (auto or recommended(data.offers, data.layout.kind == "text")) if name == AUTO else name, parameters, config
+    )
     check_needs(strategy, data.offers)
     return strategy
 

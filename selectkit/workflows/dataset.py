@@ -24,7 +24,9 @@ from selectkit.data.tabular import TableEncoder
 from selectkit.models.embedding import Embedder, make_embedder
 from selectkit.models.language_model import LanguageModel
 from selectkit.models.scorer import Scorer
+from selectkit.models.tokens import DEFAULT_TOKENIZER, prompt_lengths, response_tokens
 from selectkit.numerics.blocks import Matrix
+from selectkit.numerics.ragged import Ragged
 
 Config = Mapping[str, Any]
 Summary = dict[str, Any]
@@ -59,7 +61,10 @@ def hold_out(n: int, config: Config) -> tuple[np.ndarray, np.ndarray]:
 class Dataset:
     """Nothing costly happens until it is asked for."""
 
-    def __init__(self, table: Table, config: Config, *, labelled: bool = False, layout: Layout | None = None) -> None:
+    def __init__(
+        self, table: Table, config: Config, *, labelled: bool = False, pairs: bool = False, layout: Layout | None = None
+    ) -> None:
+        """`labelled` looks for a target. `pairs` takes two text columns for a prompt and its response."""
         self.table, self.config = table, config
         columns = {option: config[option] for option in COLUMN_OPTIONS}
         self.target = None if config["target"] is None else table.find(config["target"])
@@ -68,6 +73,8 @@ class Dataset:
         self.loss_column = None if config.get("losses") is None else table.find(config["losses"])
         reserved = [column for column in (self.target, self.loss_column) if column]
         self.layout = layout or find_layout(table, **columns, reserved=reserved)
+        if pairs and self.layout.kind == "text" and len(self.layout.columns) == 2 and not self.layout.named:
+            self.layout = Layout("dialogue", self.layout.columns[:1], self.layout.columns[1:])
         if self.target in self.layout.used:
             raise InputError(f"The column {self.target!r} cannot be both the target and an input.")
         self.embedder: Embedder = make_embedder(config["embedder"], config["device"])
@@ -75,6 +82,7 @@ class Dataset:
         self.scorer = Scorer(self.model, config.get("objective", "loss")) if self.model else None
         self.facts: Summary = {}
         self._given = self._given_embeddings()
+        self._reference = read_table(config["reference"], config) if config.get("reference") else None
 
     def __len__(self) -> int:
         return len(self.table)
@@ -83,6 +91,7 @@ class Dataset:
     def offers(self) -> set[str]:
         """The pool fields that this file and these options can fill."""
         there = {"features": True, "targets": self.target, "loss": self.loss_column or self.model}
+        there |= {"tokens": self.layout.has_text, "reference": self._reference is not None}
         return {name for name, source in there.items() if source}
 
     def pool(self, wanted: Collection[str], **more: Any) -> Pool:
@@ -92,6 +101,10 @@ class Dataset:
             more.update(task=self.labels[0], targets=target_array(*self.labels))
         if "loss" in wanted:
             more.update(loss=self._losses())
+        if "tokens" in wanted:
+            more.update(tokens=self.tokens)
+        if self._reference is not None and "reference" in wanted:
+            more.update(reference=self.features_of(self._reference))
         return Pool(self.features if "features" in wanted else np.zeros((len(self), 1), np.int8), **more)
 
     @cached_property
@@ -117,12 +130,25 @@ class Dataset:
             }
         return features
 
+    @cached_property
+    def tokens(self) -> Ragged:
+        self.facts["tokenizer"] = name = self.model.name if self.model else DEFAULT_TOKENIZER
+        return response_tokens(self.layout.dialogues(self.table), name)
+
+    @cached_property
+    def token_counts(self) -> np.ndarray:
+        """Of each row's prompt and response."""
+        return self.tokens.lengths + prompt_lengths(self.layout.dialogues(self.table), self.facts["tokenizer"])
+
     def features_of(self, other: Table) -> Matrix:
         """Another table's rows, in the space of this one's."""
-        if self._given is not None:
+        if self._given is not None and not isinstance(other, ArrayTable):
             raise InputError(f"embeddings= covers only {self.table.name}, so {other.name} cannot be compared with it.")
         width = self.features.shape[1]
-        features = self._encoder(other) if self.layout.kind == "table" else self._featurized(other)
+        if isinstance(other, ArrayTable) and self._given is not None:
+            features = other.matrix
+        else:
+            features = self._encoder(other) if self.layout.kind == "table" else self._featurized(other)
         if features.shape[1] != width:
             raise InputError(f"{other.name} has {features.shape[1]} columns, but {self.table.name} has {width}.")
         return features

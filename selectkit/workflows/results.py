@@ -23,7 +23,8 @@ Lines = list[dict[str, Any]]
 
 
 class Results:
-    def __init__(self, config: Config, *more_incidental: str) -> None:
+    def __init__(self, config: Config, *more_incidental: str, writes: bool = True) -> None:
+        self.writes = writes
         self.folder = Path(config["out"]).expanduser()
         self.table, self.report, self._journal = (
             self.folder / name for name in ("results.csv", "report.html", "runs.json")
@@ -46,7 +47,7 @@ class Results:
             self.reused += 1
         else:
             self._runs[name] = run()
-            write_text(
+            self._write(
                 self._journal,
                 to_json({"format_version": FORMAT_VERSION, "settings": self._settings, "runs": self._runs}),
             )
@@ -54,11 +55,15 @@ class Results:
         writer = csv.DictWriter(text := io.StringIO(), list({column: None for line in self.lines for column in line}))
         writer.writeheader()
         writer.writerows(self.lines)
-        write_text(self.table, text.getvalue())
+        self._write(self.table, text.getvalue())
 
     def finish(self, page: str) -> Summary:
         write_text(self.report, page)
         return {"reused_runs": self.reused, "results": str(self.table), "report": str(self.report)}
+
+    def _write(self, path: Path, text: str) -> None:
+        if self.writes:
+            write_text(path, text)
 
     def _stored(self) -> dict[str, Lines]:
         if not self._journal.exists():

@@ -4,10 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from selectkit.core.budget import resolve_budget
-from selectkit.core.errors import InputError
-from selectkit.core.selecting import select
-from selectkit.core.strategy import name_of, parameters_of, wanted_by
+from selectkit.core.strategy import name_of, parameters_of
 from selectkit.core.version import __version__
 from selectkit.data.cells import to_json
 from selectkit.data.outputs import check_output, replacing
@@ -15,14 +12,13 @@ from selectkit.data.reading import default_output, sha256
 from selectkit.data.writing import output_format, write_rows
 from selectkit.workflows.choosing import strategy_for
 from selectkit.workflows.dataset import Config, Dataset, Summary, input_files, read_table
+from selectkit.workflows.picking import pick, token_budget
 
 FORMAT_VERSION = 1
 
 
 def run(config: Config) -> Summary:
-    if config["budget"] is None:
-        raise InputError("Say how many rows to choose, as in budget=500 or budget=10%.")
-    resolve_budget(config["budget"], 1)
+    token_budget(config["budget"])
     data = Dataset(read_table(config["data"], config), config)
     strategy = strategy_for(data, config)
     out = Path(config["out"]).expanduser() if config["out"] else default_output(config["data"], "selected")
@@ -31,7 +27,7 @@ def run(config: Config) -> Summary:
         check_output(path, input_files(config))
     output_format(out, data.table, config["annotate"])
 
-    chosen = select(data.pool(wanted_by(strategy)), config["budget"], strategy, seed=config["seed"])
+    chosen = pick(data, strategy, config["budget"], config["seed"], np.arange(len(data)))
     order = np.argsort(chosen.indices)
     rows = chosen.indices[order]
     weights = None if chosen.weights is None else chosen.weights[order].tolist()

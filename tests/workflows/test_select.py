@@ -39,3 +39,20 @@ def test_own_embeddings_and_losses(cli, rng):
     assert "row 7,1000,7,1.0" in lines
     np.save("vectors.npy", np.ones((19, 3)))
     assert "has 20 rows" in cli.fails("select", "rows.csv", "budget=3", *options)
+
+
+def test_a_budget_in_tokens(cli, pairs):
+    from transformers import AutoTokenizer
+
+    summary = cli("select", pairs, "budget=0.3k_tokens")
+    rows = [json.loads(line) for line in Path("pairs.selected.jsonl").read_text().splitlines()]
+    tokenizer = AutoTokenizer.from_pretrained("openai-community/gpt2")
+    assert summary["strategy"] == "token_match"
+    assert summary["details"]["tokens"] == sum(len(tokenizer.encode(text)) for row in rows for text in row.values())
+    assert abs(summary["details"]["tokens"] - 300) <= 15
+
+
+def test_reference_examples_in_a_format_of_their_own(cli, pairs):
+    Path("wanted.txt").write_text("Tell me about the owl\n")
+    cli("select", pairs, "budget=5", "reference=wanted.txt")
+    assert all("owl" in line for line in Path("pairs.selected.jsonl").read_text().splitlines())

@@ -1,0 +1,48 @@
+"""Fine-tune distilgpt2 on 319 rows chosen by each strategy, with four paired seeds.
+
+Name tasks to run only those, and add options of `selectkit finetune` to change the conditions. Each result is kept
+as it arrives, so an interrupted recipe goes on where it was.
+"""
+
+import sys
+
+import numpy as np
+
+from recipes.common import command, data_file, folder, show_table
+
+ROWS, WIKISQL_POOL = 319, 5100
+PAIR = "[random,auto]"
+FOUR = "[random,auto,low_rank_sensitivity,clustering_sensitivity]"
+CONDITIONS = ("model=distilgpt2", f"budget={ROWS}", "seeds=4", "vocabulary=data", "test_rows=300")
+
+
+def wikisql() -> str:
+    """A pool as large as ViGGO's, so that 319 rows are a sixteenth of both."""
+    with open(data_file("wikisql/train.jsonl"), "rb") as file:
+        lines = file.readlines()
+    pool = folder("subsets") / "wikisql.jsonl"
+    pool.write_bytes(b"".join(np.random.default_rng(0).permutation(np.array(lines, object))[:WIKISQL_POOL]))
+    return str(pool)
+
+
+def main(wanted: list[str]) -> None:
+    viggo = (data_file("viggo/train.csv"), f"test={data_file('viggo/test.csv')}")
+    tasks = {
+        "WikiSQL": (wikisql(), f"test={data_file('wikisql/test.jsonl')}", f"strategies={FOUR}"),
+        "ViGGO": (*viggo, "prompt=ref", "response=mr", f"strategies={FOUR}"),
+        "ViGGO-open": (*viggo, "prompt=mr", "response=ref", f"strategies={PAIR}"),
+        "GSM8k": (data_file("gsm8k/train.jsonl"), f"test={data_file('gsm8k/test.jsonl')}", f"strategies={PAIR}"),
+    }
+    options, rows = [word for word in wanted if "=" in word], []
+    for name in [word for word in wanted if word not in options] or tasks:
+        summary = command("finetune", *tasks[name], *CONDITIONS, f"out={folder('subsets') / name}", *options)
+        for line in summary["strategies"]:
+            all_rows = line["train_seconds"] * summary["rows"] / ROWS  # estimated from the measured rate
+            rows.append(
+                {"task": name, **line, "selecting, % of training on all": 100 * line["select_seconds"] / all_rows}
+            )
+    show_table("subsets", "test_loss", rows)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

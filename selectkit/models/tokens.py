@@ -1,0 +1,60 @@
+"""Counting a file's tokens, with the tokenizer alone: no model is loaded, and neither is transformers."""
+
+import functools
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import selectkit.engines as engines
+from selectkit.core.dialogue import Dialogue, prompt_of, response_of
+from selectkit.models.cache import batched
+from selectkit.models.loading import pretrained
+from selectkit.numerics.ragged import Ragged
+
+DEFAULT_TOKENIZER = "openai-community/gpt2"
+
+
+def response_tokens(dialogues: Collection[Dialogue], model: str) -> Ragged:
+    return Ragged.of(_tokenized(map(response_of, dialogues), len(dialogues), model))
+
+
+def prompt_lengths(dialogues: Collection[Dialogue], model: str) -> np.ndarray:
+    return np.fromiter(map(len, _tokenized(map(prompt_of, dialogues), len(dialogues), model)), np.int64)
+
+
+def _tokenized(texts: Iterator[str], total: int, model: str) -> Iterator[list[int]]:
+    tokenizer = _tokenizer(model)
+    with engines.progress("Tokenizing", total) as advance:
+        for batch in batched(texts, 4096):
+            yield from (encoding.ids for encoding in tokenizer.encode_batch_fast(batch, add_special_tokens=False))
+            advance(len(batch))
+
+
+@functools.lru_cache(maxsize=1)
+def _tokenizer(name: str) -> Any:
+    from tokenizers import Tokenizer
+
+    def load(name: str, **options: Any) -> Any:
+        from huggingface_hub import hf_hub_download
+        from huggingface_hub.errors import RemoteEntryNotFoundError
+
+        try:
+            file = (
+                Path(name, "tokenizer.json")
+                if Path(name).is_dir()
+                else Path(hf_hub_download(name, "tokenizer.json", **options))
+            )
+            if file.exists():
+                return Tokenizer.from_file(str(file))
+        except RemoteEntryNotFoundError:
+            pass
+        from transformers import AutoTokenizer  # converts the older kinds of files
+
+        return AutoTokenizer.from_pretrained(name, **options).backend_tokenizer
+
+    tokenizer = pretrained(load, name)
+    tokenizer.no_truncation()
+    tokenizer.no_padding()
+    return tokenizer

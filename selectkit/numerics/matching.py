@@ -1,0 +1,54 @@
+"""Greedily matching a pool's token statistics."""
+
+from typing import Any
+
+import numpy as np
+
+import selectkit.engines as engines
+from selectkit.numerics.blocks import row_squares
+from selectkit.numerics.ragged import Ragged
+
+
+def ngram_counts(tokens: Ragged) -> Any:
+    """A sparse matrix of each row's counts of tokens and of neighbouring pairs of tokens."""
+    from scipy import sparse
+
+    owners, values = np.repeat(np.arange(len(tokens), dtype=np.int32), tokens.lengths), tokens.values.astype(np.int64)
+    within = owners[1:] == owners[:-1]
+    keys = np.concatenate([values, ((values[:-1] + 1) << 31 | values[1:])[within]])
+    names, columns = np.unique(keys, return_inverse=True)
+    entries = (np.ones(len(keys), np.float32), (np.concatenate([owners, owners[1:][within]]), columns))
+    return sparse.csr_matrix(entries, shape=(len(tokens), max(1, len(names))))
+
+
+def match_tokens(tokens: Ragged, count: int, taken: np.ndarray, trials: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` rows whose n-grams per token, together with those of `taken`, come closest to the pool's.
+
+    With scaled counts F, their mean row μ and relative lengths a, each step takes the best of `trials` random
+    candidates by ‖ΣF − μ·Σa‖² / (Σa)². The norm is expanded, so F stays sparse.
+    """
+    n, features = len(tokens), ngram_counts(tokens).astype(np.float64)
+    means = np.asarray(features.sum(axis=0)).ravel() / n
+    scales = 1 / np.sqrt(means + 1 / (count + len(taken)))
+    features.data *= scales[features.indices]
+    lengths = np.maximum(tokens.lengths, 1) / np.maximum(tokens.lengths, 1).mean()
+    squares, along = row_squares(features), features @ (means * scales)
+
+    total = np.asarray(features[taken].sum(axis=0)).ravel()
+    total_square, total_along, total_length = total @ total, along[taken].sum(), lengths[taken].sum()
+    free = np.setdiff1d(np.arange(n), taken)
+    with engines.progress("Matching", count) as advance:
+        for done in range(count):
+            left = len(free) - done
+            places = done + (np.arange(left) if left <= trials else rng.integers(left, size=trials))
+            rows = free[places]
+            new_squares = total_square + 2 * (features[rows] @ total) + squares[rows]
+            new_lengths = total_length + lengths[rows]
+            best = int(np.argmin((new_squares / new_lengths - 2 * (total_along + along[rows])) / new_lengths))
+            row = rows[best]
+            free[places[best]], free[done] = free[done], row
+            entries = slice(features.indptr[row], features.indptr[row + 1])
+            total[features.indices[entries]] += features.data[entries]
+            total_square, total_along, total_length = new_squares[best], total_along + along[row], new_lengths[best]
+            advance(1)
+    return free[:count]
