@@ -14,3 +14,9 @@ annotate: false
 objective: loss
 losses: null
 reference: null
+dedupe: null
+similarity: 0.8
+exclude: null
+taken: null
+stratify: null
+report: false

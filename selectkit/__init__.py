@@ -11,7 +11,9 @@ from selectkit.core.selection import Selection
 from selectkit.core.strategy import ScoringStrategy, Strategy
 from selectkit.core.version import __version__
 from selectkit.models.embedding import embed
+from selectkit.workflows.engine import engine
 from selectkit.workflows.learner import ActiveLearner
+from selectkit.workflows.subset import subset
 
 __all__ = [
     "ActiveLearner",
@@ -26,10 +28,12 @@ __all__ = [
     "__version__",
     "create",
     "embed",
+    "engine",
     "partitioned",
     "register",
     "resolve_budget",
     "score",
     "select",
     "strategies",
+    "subset",
 ]

@@ -7,7 +7,7 @@ from selectkit import Pool, Range, numerics
 from selectkit_plugins._sensitivity import FLOOR, Scored, Sensitivity, how_many, loss_of
 
 MOST_CLUSTERS = 2048
-DISTANCE_SHARE = 0.25
+DISTANCE_SHARE = 0.02  # more makes outliers crowd out the rows with high losses
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class ClusteringSensitivity(Sensitivity):
     """Rows by the loss of their cluster's centre plus their distance from it (Axiotis et al., 2024).
 
     clusters: a count or a share. By default a fifth of the pool, at most 2,048.
-    residual_weight: λ, the weight of the distance. By default that term averages a quarter of the mean loss.
+    residual_weight: λ, the weight of the distance. By default that term averages 2% of the mean loss.
     power: the exponent of the distance.
     """
 

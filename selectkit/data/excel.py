@@ -44,8 +44,7 @@ class Workbook(Table):
             for sheet in (
                 [book[wanted]] if wanted else sorted(book.worksheets, key=lambda s: s.sheet_state != "visible")
             ):
-                sheet.reset_dimensions()  # some programs record a wrong size
-                rows = enumerate(sheet.iter_rows(values_only=True))
+                rows = enumerate(_values(sheet, path))
                 if numbered := [(line, cells) for line, cells in rows if not all(map(is_blank, cells))]:
                     if len(book.sheetnames) > 1 and not wanted:
                         self.notes.append(
@@ -67,6 +66,29 @@ class Workbook(Table):
         above = [(*cells, *(extra if row in self.header else ())) for row, cells in enumerate(self.above)]
         rows = ((*self.cells[index], *(cells[at] for cells in extra.values())) for at, index in enumerate(indices))
         write_workbook([*above, *rows], file, self.sheet)
+
+
+def _values(sheet: Any, path: Path) -> list[list[Any]]:
+    """A formula that was never calculated stays as written: it is text that began with = when a script saved it."""
+    import openpyxl
+
+    sheet.reset_dimensions()  # some programs record a wrong size
+    rows = list(sheet.iter_rows())
+    values = [[cell.value for cell in cells] for cells in rows]
+    unset = [
+        cell
+        for cells in rows
+        for cell in cells
+        if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
+    ]
+    if unset:
+        with path.open("rb") as file:
+            written = openpyxl.load_workbook(file, read_only=True)[sheet.title]
+            written.reset_dimensions()
+            formulas = list(written.iter_rows(values_only=True))
+        for cell in unset:
+            values[cell.row - 1][cell.column - 1] = formulas[cell.row - 1][cell.column - 1]
+    return values
 
 
 def write_workbook(rows: Sequence[Iterable[Any]], file: IO[bytes], title: str = "rows") -> None:

@@ -104,7 +104,7 @@ def _evidence(grid: Sequence[Cells], row: int) -> int:
 
 
 def _votes(cells: Cells, body: Sequence[Cells]) -> list[int]:
-    votes = []
+    votes, body = [], [row for row in body if row != cells]  # files joined end to end repeat their header
     for position, cell in enumerate(cells):
         below = [to_text(row[position]) for row in body if position < len(row) and not has_no_value(row[position])]
         if not has_no_value(cell):

@@ -34,7 +34,7 @@ def read_json(source: Source, options: ReadOptions, named_lines: bool) -> LineTa
 
 class JsonTable(LineTable):
     def row(self, index: int) -> Row:
-        return _as_row(_decode(self.raw(index).decode().lstrip(BLANK))[0])
+        return as_row(_decode(self.raw(index).decode().lstrip(BLANK))[0])
 
     def extended(self, index: int, values: Row) -> bytes:
         raw = self.raw(index)
@@ -65,7 +65,7 @@ class JsonLines(JsonTable):
                         raise json.JSONDecodeError("more follows the value", text, stop)
                     if stop > 2 * DEEPEST:
                         _check_depth(text, value)
-                    keys.update(value if type(value) is dict else _as_row(value))
+                    keys.update(value if type(value) is dict else as_row(value))
                 except (ValueError, RecursionError) as error:
                     self.reject(number, _fault(error), len(self))
                 else:
@@ -92,7 +92,7 @@ class JsonDocument(JsonTable):
                 _check_depth(text[start:stop], value)
                 if stop - start > LARGEST_ROW:
                     raise ValueError(f"a row is longer than the limit of {LARGEST_ROW >> 20} MB")
-                keys.update(_as_row(value))
+                keys.update(as_row(value))
                 self.starts.append(offset + len(text[measured:start].encode()))
                 measured, offset = stop, self.starts[-1] + len(text[start:stop].encode())
                 self.ends.append(offset)
@@ -160,7 +160,7 @@ def _is_json(line: bytes) -> bool:
     return True
 
 
-def _as_row(value: Any) -> Row:
+def as_row(value: Any) -> Row:
     if isinstance(value, dict):
         return value
     if isinstance(value, str):

@@ -60,6 +60,9 @@ class Layout:
     def text(self, row: Row) -> str:
         return text_of(self.dialogue(row))
 
+    def question(self, row: Row) -> str:
+        return "\n".join(turn.text for turn in self.dialogue(row) if turn.role == "user")
+
     def dialogues(self, table: Table) -> Column[Dialogue]:
         return Column(table, self.dialogue)
 
@@ -68,6 +71,8 @@ class Layout:
 
     def applied_to(self, table: Table) -> "Layout":
         """The same columns as another table spells them."""
+        if self.kind == "table":  # those that were left out need not be there
+            return replace(self, columns=[column for name in self.columns if (column := table.lookup(name))])
         system = [column for name in self.system if (column := table.lookup(name))]
         return replace(self, columns=_found(table, self.columns), response=_found(table, self.response), system=system)
 

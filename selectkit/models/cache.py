@@ -15,7 +15,7 @@ import selectkit.engines as engines
 
 T = TypeVar("T")
 
-WINDOW = 16_384  # inputs that are looked up, and sorted by length, together
+WINDOW = 65_536  # inputs that are looked up, and sorted by length, together
 KEYS_IN_A_QUERY = 900
 
 
@@ -26,8 +26,9 @@ def cache_folder() -> Path:
 
 
 def digest(value: Any) -> bytes:
-    text = value if isinstance(value, str) else json.dumps(value, sort_keys=True)
-    return hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=16).digest()
+    if not isinstance(value, bytes):
+        value = (value if isinstance(value, str) else json.dumps(value, sort_keys=True)).encode(errors="surrogatepass")
+    return hashlib.blake2b(value, digest_size=16).digest()
 
 
 def identity(name: str) -> Any:

@@ -42,16 +42,22 @@ class FineTuning(pl.LightningModule):
 
     def configure_optimizers(self) -> Any:
         trained = [parameter for parameter in self.parameters() if parameter.requires_grad]
-        fused = self.device.type == "cpu" or self.trainer.precision != "16-mixed"  # which cannot be clipped when fused
-        optimizer, steps = (
-            torch.optim.Adam(trained, self.learning_rate, fused=fused),
-            self.trainer.estimated_stepping_batches,
-        )
+        optimizer = torch.optim.Adam(trained, self.learning_rate, fused=self.device.type == "cpu")
+        steps = self.trainer.estimated_stepping_batches
         warmup = max(1, round(WARMUP * steps))
         schedule = torch.optim.lr_scheduler.LambdaLR(
             optimizer, lambda step: min((step + 1) / warmup, (steps - step) / max(1, steps - warmup))
         )
         return [optimizer], [{"scheduler": schedule, "interval": "step"}]
+
+    def configure_gradient_clipping(
+        self, optimizer: Any, gradient_clip_val: Any = None, gradient_clip_algorithm: Any = None
+    ) -> None:
+        # Lightning refuses to clip for a fused optimizer, lest gradients be scaled, which on a CPU they never are.
+        if self.device.type == "cpu" and gradient_clip_val and gradient_clip_algorithm != "value":
+            torch.nn.utils.clip_grad_norm_(self.parameters(), gradient_clip_val)
+        else:
+            super().configure_gradient_clipping(optimizer, gradient_clip_val, gradient_clip_algorithm)
 
 
 class _Advance(pl.Callback):

@@ -10,6 +10,7 @@ from selectkit.numerics.kernels import kernel_ridge
 from selectkit.numerics.lewis import lewis_weights
 from selectkit.numerics.lp import exact_sensitivities, hashed_sensitivities, maximum_sensitivity, total_sensitivity
 from selectkit.numerics.matching import match_tokens
+from selectkit.numerics.ordering import parts_for
 from selectkit.numerics.sampling import at_most, draws_for_accuracy, inclusion_probabilities, sample_spread
 from selectkit.numerics.seeding import seed_products
 from selectkit.numerics.similarity import round_robin
@@ -36,6 +37,7 @@ __all__ = [
     "margin",
     "match_tokens",
     "maximum_sensitivity",
+    "parts_for",
     "pilot_gradients",
     "ridge_leverage",
     "round_robin",

@@ -10,7 +10,6 @@ from selectkit.numerics.projection import narrow
 from selectkit.numerics.sampling import sample_spread
 
 FEWEST_ROWS, MOST_ROWS, ROWS_PER_PICK = 4096, 8192, 16
-MOST_PICKS = 2048  # beyond this, too few candidates are left for each pick
 
 
 def herd(

@@ -1,5 +1,7 @@
 """An order of the rows in which neighbours are alike."""
 
+import math
+
 import numpy as np
 
 import selectkit.engines as engines
@@ -8,6 +10,7 @@ from selectkit.numerics.projection import principal_components
 
 COORDINATES_IN_MEMORY = 48_000_000
 ROWS_FOR_A_DIRECTION = 512
+MOST_WORK = 4 * 10**12  # multiplications: a minute or two on two cores
 
 
 def spatial_order(vectors: Matrix, masses: np.ndarray) -> np.ndarray:
@@ -52,7 +55,13 @@ def _positions(points: np.ndarray, rows: np.ndarray, masses: np.ndarray) -> np.n
     return np.concatenate([points[rows[part]] @ direction for part in slices(len(rows), points.shape[1])])
 
 
+def parts_for(work: int) -> int:
+    """Into how many parts to split a greedy method whose multiplications are rows × columns × picks."""
+    return 1 if work <= MOST_WORK else math.ceil(4 * work / MOST_WORK)
+
+
 def partition(vectors: Matrix, parts: int) -> list[np.ndarray]:
     """Split the rows into compact cells of equal size."""
     n = vectors.shape[0]
-    return [np.sort(cell) for cell in np.array_split(spatial_order(vectors, np.full(n, parts / n)), parts)]
+    cells = np.split(spatial_order(vectors, np.full(n, parts / n)), np.arange(1, parts) * n // parts)
+    return [np.sort(cell) for cell in cells]

@@ -30,9 +30,9 @@ def strategy_for(data: Dataset, config: Config, auto: str | None = None) -> Stra
     return strategy
 
 
-def configured(name: str, parameters: Config, config: Config) -> Strategy:
+def configured(name: str | Strategy, parameters: Config, config: Config) -> Strategy:
     """A strategy with a parameter `head` gets the command's head."""
-    takes_head = "head" in config and "head" in parameter_kinds(load(name))
+    takes_head = "head" in config and "head" in parameter_kinds(load(str(name)))
     if takes_head:
         head_settings(config["head"])
     return create(name, **({"head": config["head"]} if takes_head else {}) | dict(parameters))

@@ -13,6 +13,7 @@ from selectkit.core.errors import InputError
 from selectkit.core.parameters import build
 from selectkit.core.pool import Pool
 from selectkit.core.targets import Task, target_array
+from selectkit.data import names
 from selectkit.data.cells import to_text
 from selectkit.data.labels import read_labels
 from selectkit.data.layout import Layout, find_layout, find_target
@@ -153,8 +154,23 @@ class Dataset:
             raise InputError(f"{other.name} has {features.shape[1]} columns, but {self.table.name} has {width}.")
         return features
 
+    def feature_columns(self, table: Table) -> list[str]:
+        """The columns that the features come from, as `table` spells them."""
+        return [
+            table.find(name) for name in (self._encoder.kinds if self.layout.kind == "table" else self.table.columns)
+        ]
+
+    @property
+    def label_column(self) -> str | None:
+        """A column that is no input, and whose name says that it holds labels."""
+        return next(
+            (name for name in map(self.table.lookup, names.LABEL) if name and name not in self.layout.used), None
+        )
+
     def layout_of(self, other: Table) -> Layout:
         """This table's columns if the other has them; texts may also come in a format of their own."""
+        if other is self.table:
+            return self.layout
         try:
             return self.layout.applied_to(other)
         except InputError:

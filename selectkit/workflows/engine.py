@@ -1,15 +1,47 @@
 """The engine that a config names."""
 
-from collections.abc import Iterator
+import importlib.util
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
-from selectkit.core.errors import unknown
-from selectkit.workflows.dataset import Config
+from selectkit.core.errors import SelectkitError
+from selectkit.core.parameters import Range, build
+from selectkit.engines import LocalEngine, using
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    name: Literal["local", "ray"] = "local"
+    address: str | None = None
+    workers: Annotated[int, Range(1)] | None = None
 
 
 @contextmanager
-def engine_of(config: Config) -> Iterator[None]:
-    name = config.get("engine", {}).get("name", "local")
-    if name != "local":
-        raise unknown("engine", name, ["local"])
-    yield
+def engine(name: str = "local", *, address: str | None = None, workers: int | None = None) -> Iterator[None]:
+    """Run the embedding, scoring and block passes within on this engine.
+
+    For `ray`, `address` is that of a cluster; without one, a cluster is started on this machine, unless Ray is
+    connected already. `workers` limits the processes that hold a model: by default one a GPU, or else one a core.
+    """
+    build(EngineSettings, {"name": name, "address": address, "workers": workers}, "engine")
+    if name == "local":
+        if address:
+            raise SelectkitError("engine.address is for a Ray cluster. Add engine=ray.")
+        with using(LocalEngine()):
+            yield
+        return
+    if not importlib.util.find_spec("ray"):
+        raise SelectkitError("engine=ray needs Ray. Install selectkit with its extra: pip install '.[ray]'.")
+    from selectkit.engines.ray import connected
+
+    try:
+        with connected(address, workers) as cluster, using(cluster):
+            yield
+    except ConnectionError as error:
+        raise SelectkitError(str(error)) from error
+
+
+def engine_of(config: Mapping[str, Any]) -> Any:
+    return engine(**vars(build(EngineSettings, config.get("engine", {}), "engine")))

@@ -27,6 +27,7 @@ from selectkit.numerics.sampling import at_most
 from selectkit.report import losses
 from selectkit.workflows.choosing import strategies_for
 from selectkit.workflows.dataset import Config, Dataset, Summary, hold_out, read_table
+from selectkit.workflows.filters import Eligible
 from selectkit.workflows.picking import pick, token_budget
 from selectkit.workflows.results import Lines, Results, facts_of
 
@@ -126,11 +127,10 @@ class Trial:
         from selectkit.models.finetuning import fine_tune
 
         started = time.perf_counter()
-        chosen = pick(self.data, strategy, budget, seed, self.rows)
+        chosen = pick(self.data, strategy, budget, seed, Eligible(self.rows))
         seconds = {"select_seconds": round(time.perf_counter() - started, 2)}
-        order = np.argsort(chosen.indices)
-        examples = self._examples([self.dialogues[row] for row in chosen.indices[order].tolist()])
-        weights = chosen.weights[order] if self.config["weighted"] and chosen.weights is not None else None
+        examples = self._examples([self.dialogues[row] for row in chosen.indices.tolist()])
+        weights = chosen.weights if self.config["weighted"] else None
         started = time.perf_counter()
         if (network := fine_tune(self._load, examples, weights, self.settings, seed)) is None:
             return []

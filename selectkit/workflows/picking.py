@@ -9,10 +9,13 @@ import numpy as np
 from selectkit.core.budget import Budget, resolve_budget
 from selectkit.core.errors import InputError
 from selectkit.core.partitioning import within_groups
-from selectkit.core.selecting import select, within
+from selectkit.core.pool import Pool
+from selectkit.core.selecting import generator, select, within
 from selectkit.core.selection import Selection
 from selectkit.core.strategy import Strategy, name_of, wanted_by
+from selectkit.core.wording import plain
 from selectkit.workflows.dataset import Dataset
+from selectkit.workflows.filters import Eligible
 
 TOKENS = re.compile(r"(\d[\d_]*\.?\d*)\s*([kmb]?)[_ ]?tokens?", re.IGNORECASE)
 UNITS = {"": 1, "k": 10**3, "m": 10**6, "b": 10**9}
@@ -30,44 +33,42 @@ def token_budget(budget: Budget | None) -> int | None:
     return None
 
 
-def pick(
-    data: Dataset,
-    strategy: Strategy,
-    budget: Budget,
-    seed: int,
-    rows: np.ndarray,
-    taken: np.ndarray | None = None,
-    strata: np.ndarray | None = None,
-) -> Selection:
-    """Choose among the table's ascending `rows`, but for those `taken`. `strata` numbers every table row."""
+def pick(data: Dataset, strategy: Strategy, budget: Budget, seed: int | None, allowed: Eligible) -> Selection:
+    """The chosen rows of the table, in its order."""
+    rows, strata = allowed.rows, allowed.strata
     if (tokens := token_budget(budget)) and not data.layout.has_text:
         raise InputError(f"A budget in tokens needs text, but {data.table.name} was read as {data.layout}.")
-    pool = data.pool(wanted_by(strategy), labeled=taken)
+    if len(rows) == (0 if allowed.taken is None else len(allowed.taken)):
+        raise InputError(f"No row of {data.table.name} is left to choose from: {plain(allowed.removed)}.")
+    pool = data.pool(wanted_by(strategy), labeled=allowed.taken)
     if len(rows) < len(pool):
         pool = pool.subset(rows)
-    if not len(pool.candidates):
-        raise InputError(f"No row of {data.table.name} is left to choose from.")
 
     def of_count(count: int) -> Selection:
-        if strata is None:
-            chosen = select(pool, count, strategy, seed=seed)
-            return Selection(rows[chosen.indices], chosen.weights, details=chosen.details)
-        order = np.argsort(strata[rows], kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(strata[rows][order])) + 1)
-        chosen = within_groups(
-            lambda part, share, rng: select(part, share, strategy, seed=rng),
-            pool,
-            count,
-            groups,
-            np.random.default_rng(seed),
+        chosen = (
+            select(pool, count, strategy, seed=seed)
+            if strata is None
+            else _stratified(pool, strategy, count, seed, strata[rows])
         )
-        return Selection(
-            rows[chosen.indices], chosen.weights, details={"strategy": name_of(strategy), "strata": len(groups)}
-        )
+        order = np.argsort(chosen.indices)
+        weights = None if chosen.weights is None else chosen.weights[order]
+        return Selection(rows[chosen.indices[order]], weights, details=chosen.details)
 
     if tokens:
         return _of_tokens(of_count, tokens, data.token_counts, rows[pool.candidates])
     return of_count(within(resolve_budget(budget, len(data)), len(pool.candidates)))
+
+
+def _stratified(pool: Pool, strategy: Strategy, count: int, seed: int | None, strata: np.ndarray) -> Selection:
+    order = np.argsort(strata, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
+    chosen = within_groups(
+        lambda part, share, rng: select(part, share, strategy, seed=rng), pool, count, groups, generator(seed)
+    )
+    spent = {"loss_evaluations": pool.loss.evaluations} if pool.loss else {}
+    return Selection(
+        chosen.indices, chosen.weights, details={"strategy": name_of(strategy), "strata": len(groups), **spent}
+    )
 
 
 def _of_tokens(

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from selectkit.core.strategy import name_of, parameters_of
 from selectkit.core.version import __version__
 from selectkit.data.cells import to_json
@@ -12,9 +10,9 @@ from selectkit.data.reading import default_output, sha256
 from selectkit.data.writing import output_format, write_rows
 from selectkit.workflows.choosing import strategy_for
 from selectkit.workflows.dataset import Config, Dataset, Summary, input_files, read_table
+from selectkit.workflows.filters import RECORD_ENDING, RECORD_VERSION, eligible
+from selectkit.workflows.overview import overview
 from selectkit.workflows.picking import pick, token_budget
-
-FORMAT_VERSION = 1
 
 
 def run(config: Config) -> Summary:
@@ -22,23 +20,32 @@ def run(config: Config) -> Summary:
     data = Dataset(read_table(config["data"], config), config)
     strategy = strategy_for(data, config)
     out = Path(config["out"]).expanduser() if config["out"] else default_output(config["data"], "selected")
-    record = out.with_name(f"{out.name}.selection.json")
-    for path in (out, record):
+    paths = {"out": out, "record": Path(f"{out}{RECORD_ENDING}")}
+    if config["report"]:
+        paths["report"] = Path(f"{out}.report.html")
+    for path in paths.values():
         check_output(path, input_files(config))
     output_format(out, data.table, config["annotate"])
 
-    chosen = pick(data, strategy, config["budget"], config["seed"], np.arange(len(data)))
-    order = np.argsort(chosen.indices)
-    rows = chosen.indices[order]
-    weights = None if chosen.weights is None else chosen.weights[order].tolist()
-    numbers = data.table.input_rows(rows).tolist()
-    extra = {"selectkit_row": numbers, "selectkit_weight": weights or [None] * len(rows)} if config["annotate"] else {}
-    contents = {
-        "format_version": FORMAT_VERSION,
+    allowed = eligible(data, config)
+    chosen = pick(data, strategy, config["budget"], config["seed"], allowed)
+    numbers = data.table.input_rows(chosen.indices).tolist()
+    weights = None if chosen.weights is None else chosen.weights.tolist()
+    summary = {
+        "selected": len(chosen),
+        "strategy": name_of(strategy),
+        "details": {name: value for name, value in chosen.details.items() if name != "strategy"},
+        "removed": allowed.removed,
+        **data.summary(),
+    }
+    if weights and max(weights) > 2 * min(weights):
+        summary["notes"].append("some rows were likelier than others, so train with their weights: see annotate=true")
+    record = {
+        "format_version": RECORD_VERSION,
         "selectkit": __version__,
         "strategy": name_of(strategy),
         "details": chosen.details,
-        "config": {**config, "strategy": {"name": name_of(strategy), **parameters_of(strategy)}},
+        "config": {**config, "strategy": {**config["strategy"], "name": name_of(strategy), **parameters_of(strategy)}},
         "input": {
             "path": config["data"],
             "rows": len(data) + len(data.table.skipped),
@@ -47,16 +54,16 @@ def run(config: Config) -> Summary:
         "indices": numbers,
         "weights": weights,
     }
-    with replacing(out, record) as (rows_file, record_file):
-        write_rows(data.table, rows, out, rows_file, extra)
-        record_file.write(f"{to_json(contents, indent=1)}\n".encode())
-    details = {name: value for name, value in chosen.details.items() if name != "strategy"}
+    texts = [to_json(record, indent=1), *([overview(data, chosen.indices, summary)] if config["report"] else [])]
+    extra = (
+        {"selectkit_row": numbers, "selectkit_weight": weights or [None] * len(chosen)} if config["annotate"] else {}
+    )
+    with replacing(*paths.values()) as (first, *others):
+        write_rows(data.table, chosen.indices, out, first, extra)
+        for file, text in zip(others, texts, strict=True):
+            file.write(f"{text}\n".encode(errors="backslashreplace"))
     return {
-        "message": f"Selected {len(rows):,} of {len(data):,} rows.",
-        "selected": len(rows),
-        "strategy": name_of(strategy),
-        "details": details,
-        **data.summary(),
-        "out": str(out),
-        "record": str(record),
+        "message": f"Selected {len(chosen):,} of {len(data):,} rows.",
+        **summary,
+        **{name: str(path) for name, path in paths.items()},
     }

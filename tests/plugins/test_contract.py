@@ -8,6 +8,8 @@ from selectkit.testing import check_strategy
 VARIANTS = [
     ("low_rank_sensitivity", {"landmark_model": "svd"}),
     ("k_center", {"metric": "cosine"}),
+    *((name, {"partitions": 3}) for name in ("k_center", "herding", "badge", "token_match")),
+    ("lp_sensitivity", {"method": "hashed", "p": 3}),
     *(("leverage", {"sampler": sampler}) for sampler in ("poisson", "replacement", "top")),
 ]
 
@@ -28,3 +30,12 @@ def test_sparse_pools(name, shape):
 def test_a_budget_above_the_candidates_warns():
     with pytest.warns(UserWarning, match="all 2 are selected"):
         assert selectkit.select(selectkit.Pool(np.eye(3), labeled=[1]), 9).indices.tolist() == [0, 2]
+
+
+@pytest.mark.parametrize("name", ["k_center", "herding", "badge"])
+def test_partitions_are_reported_and_share_the_budget(name, rng):
+    features = rng.normal(size=(400, 3)) + 50 * (np.arange(400) % 2)[:, None]
+    pool = selectkit.Pool(features, probabilities=rng.dirichlet(np.ones(3), 400))
+    chosen = selectkit.select(pool, 20, name, partitions=2, seed=0)
+    assert (chosen.details["partitions"], np.sum(chosen.indices % 2)) == (2, 10)
+    assert "partitions" not in selectkit.select(pool, 20, name).details

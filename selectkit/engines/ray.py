@@ -1,0 +1,121 @@
+"""Blocks and batches on a Ray cluster. Ray schedules them, and repeats those whose worker dies."""
+
+import atexit
+import collections
+import logging
+import os
+import shutil
+import site
+import socket
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+T = TypeVar("T")
+
+RETRIES = 3
+CONNECT_SECONDS = 3
+TASKS_FOR_A_WORKER = 2  # in flight, so that one travels while the other runs
+
+
+def _call(function: Callable[..., T], *arguments: Any) -> T:
+    return function(*arguments)
+
+
+class _Worker:
+    """A process that lasts, and so keeps the model that its first call loads."""
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        return function(*arguments)
+
+
+class RayEngine:
+    def __init__(self, workers: int | None) -> None:
+        import ray
+
+        resources = ray.cluster_resources()
+        self.cores, gpus = max(1, int(resources.get("CPU", 1))), int(resources.get("GPU", 0))
+        self.workers = min(workers or gpus or self.cores, gpus or self.cores)
+        self._task = ray.remote(max_retries=RETRIES)(_call)
+        # They reserve no core, or none would be left for the blocks that are computed between their calls.
+        options = {"num_cpus": 0, "num_gpus": int(gpus > 0), "scheduling_strategy": "SPREAD"}
+        self._actor = ray.remote(max_restarts=RETRIES, max_task_retries=RETRIES, **options)(_Worker)
+        self.actors: list[Any] = []
+
+    def map(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], model: bool) -> Iterator[T]:
+        import ray
+
+        shared = ray.put(function)
+        running: collections.deque[Any] = collections.deque()
+        for number, task in enumerate(tasks):
+            if model and len(self.actors) <= number < self.workers:
+                self.actors.append(self._actor.remote())
+            runner = self.actors[number % self.workers].call if model else self._task
+            running.append(runner.remote(shared, *task))
+            if len(running) >= TASKS_FOR_A_WORKER * (self.workers if model else self.cores):
+                yield _result(running.popleft())
+        while running:
+            yield _result(running.popleft())
+
+
+def _result(reference: Any) -> Any:
+    import ray
+
+    try:
+        return ray.get(reference)
+    except ray.exceptions.RayTaskError as error:
+        raise error.cause from error
+    except ray.exceptions.RayError as error:
+        raise ConnectionError(f"The Ray cluster gave up on a task: {str(error).splitlines()[0]}") from error
+
+
+@contextmanager
+def connected(address: str | None, workers: int | None) -> Iterator[RayEngine]:
+    """An engine on the cluster at `address`, or on a new one on this machine."""
+    if address not in (None, "auto"):
+        _knock(str(address))
+    with ExitStack() as stack:
+        home = str(Path.home())
+        with private_cluster() if address is None else ExitStack():
+            import ray
+
+            if not ray.is_initialized():
+                own = (
+                    {"include_dashboard": False, "runtime_env": {"env_vars": {"HOME": home}}} if address is None else {}
+                )
+                stack.callback(ray.shutdown)
+                ray.init(address or "local", logging_level=logging.ERROR, log_to_driver=False, **own)
+        yield RayEngine(workers)
+
+
+@contextmanager
+def private_cluster() -> Iterator[None]:
+    """While this lasts, a cluster that starts listens on the loopback address alone, and calls nobody.
+
+    Even with its statistics off, Ray asks the clouds' metadata addresses where it is running, unless it finds a
+    cluster config in the home folder. So it is started in a home of its own, which has an empty one.
+    """
+    home = Path(tempfile.mkdtemp(prefix="selectkit-ray-"))
+    atexit.register(shutil.rmtree, home, ignore_errors=True)
+    (home / "ray_bootstrap_config.yaml").touch()
+    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+    os.environ.setdefault("PYTHONUSERBASE", site.getuserbase())
+    real, os.environ["HOME"] = str(Path.home()), str(home)
+    try:
+        yield
+    finally:
+        os.environ["HOME"] = real
+
+
+def _knock(address: str) -> None:
+    """Ray itself keeps trying for many minutes."""
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if not (parts.hostname and parts.port):
+            raise ValueError("it is not of the form host:port")
+        socket.create_connection((parts.hostname, parts.port), CONNECT_SECONDS).close()
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"The Ray cluster at {address} cannot be reached: {error}.") from error

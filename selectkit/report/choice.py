@@ -1,0 +1,68 @@
+"""The report of `select`: what was chosen, beside what there was."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from selectkit.report.page import COLOURS, inline, new_figure, render
+
+MOST_LABELS = 40
+POOL, CHOSEN = "#b8b8b8", COLOURS[1]
+
+
+def page(
+    points: tuple[np.ndarray, np.ndarray],
+    quantities: Mapping[str, np.ndarray],
+    labels: Sequence[Sequence[str]] | None,
+    chosen: np.ndarray,
+    examples: Sequence[Mapping[str, Any]],
+    facts: Mapping[str, str],
+) -> str:
+    """`points` are 2-D samples of the pool and of the chosen rows. `quantities` and `labels` cover every row."""
+    histograms = {name: inline(_histogram(name, values, chosen)) for name, values in quantities.items()}
+    shares = []
+    if labels is not None:
+        before, after = (Counter(name for row in rows for name in labels[row]) for rows in (range(len(labels)), chosen))
+        shares = [
+            (name, count, count / len(labels), after[name], after[name] / max(1, len(chosen)))
+            for name, count in before.most_common()
+        ]
+    return render(
+        "select.html",
+        map=inline(_map(*points)),
+        histograms=histograms,
+        shares=shares[:MOST_LABELS],
+        more=len(shares) - MOST_LABELS,
+        examples=examples,
+        facts=facts,
+    )
+
+
+def _map(pool: np.ndarray, chosen: np.ndarray) -> Any:
+    figure, axis = new_figure(height=5.2)
+    axis.scatter(*pool.T, s=7, color=POOL, linewidths=0, label="pool")
+    axis.scatter(*chosen.T, s=11, color=CHOSEN, linewidths=0, label="chosen")
+    axis.set(xticks=[], yticks=[], xlabel="first principal component", ylabel="second")
+    figure.legend(loc="outside right center", frameon=False, markerscale=2)
+    return figure
+
+
+def _histogram(name: str, values: np.ndarray, chosen: np.ndarray) -> Any:
+    figure, axis = new_figure(height=2.6)
+    edges = np.histogram_bin_edges(values, 30, range=tuple(np.quantile(values, [0, 0.995])))
+    for label, some, style in (
+        ("pool", values, {"fill": True, "color": POOL}),
+        ("chosen", values[chosen], {"color": CHOSEN, "linewidth": 2}),
+    ):
+        counts = np.histogram(np.minimum(some, edges[-1]), edges)[0]
+        axis.stairs(
+            100 * counts / max(1, len(some)),
+            edges,
+            label=f"{label}: mean {some.sum() / max(1, len(some)):,.1f}",
+            **style,
+        )
+    axis.set(xlabel=name, ylabel="% of rows")
+    figure.legend(loc="outside right center", frameon=False)
+    return figure

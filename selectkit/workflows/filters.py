@@ -1,0 +1,139 @@
+"""Which rows of a file may be chosen: `exclude`, `dedupe`, `taken` and `stratify`."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from selectkit.core.errors import InputError
+from selectkit.data.cells import has_no_value, is_number, to_number, to_text
+from selectkit.data.labels import class_name
+from selectkit.data.layout import Column
+from selectkit.data.npy import ArrayTable
+from selectkit.data.numbers import read_numbers
+from selectkit.data.reading import sha256
+from selectkit.data.table import Table
+from selectkit.models.cache import digest
+from selectkit.numerics.duplicates import near_texts, near_vectors
+from selectkit.workflows.dataset import Config, Dataset, read_table
+
+RECORD_ENDING = ".selection.json"
+RECORD_VERSION = 1
+NEAR_SHARE = 0.05  # times 1 − similarity: 1% of the spread by default
+MOST_NUMERIC_STRATA = 100
+
+Dedupe = Literal["exact", "near"]
+
+
+@dataclass(frozen=True)
+class Eligible:
+    rows: np.ndarray  # ascending; those that were taken are among them
+    taken: np.ndarray | None = None
+    strata: np.ndarray | None = None  # a number for each row of the table
+    removed: dict[str, int] | None = None  # by each step
+
+
+def eligible(data: Dataset, config: Config) -> Eligible:
+    strata = _strata(data.table, data.table.find(config["stratify"])) if config["stratify"] else None
+    kept, removed = np.ones(len(data), bool), {}
+    taken = np.zeros(len(data), bool)
+    for path in _paths(config["taken"]):
+        taken |= _taken(data, path, config)
+
+    def remove(step: str, rows: np.ndarray) -> None:
+        removed[step] = removed.get(step, 0) + int(np.sum(kept & rows))
+        kept[rows] = False
+
+    if config["taken"]:
+        remove("taken", taken)
+    for path in _paths(config["exclude"]):
+        remove("excluded", _copies_of(data, read_table(path, config), config["similarity"]))
+    if config["dedupe"]:
+        first = np.unique(np.fromiter(_keys(data, data.table), "V16", len(data)), return_index=True)[1]
+        remove("duplicates", np.isin(np.arange(len(data)), first, invert=True))
+    if config["dedupe"] == "near":
+        remove("near_duplicates", _copies_of(data, data.table, config["similarity"]))
+    return Eligible(np.flatnonzero(kept | taken), np.flatnonzero(taken), strata, removed)
+
+
+def _paths(option: str | list[str] | None) -> list[str]:
+    return [option] if isinstance(option, str) else option or []
+
+
+def _keys(data: Dataset, table: Table) -> Iterator[bytes]:
+    """What makes two rows the same: the columns in use and the target, in whatever format they were saved."""
+    if data.layout.kind == "array" and isinstance(table, ArrayTable):
+        return (digest(row.astype(np.float64).tobytes()) for row in table.matrix)
+    layout = data.layout_of(table)
+    target = [table.find(data.target)] if data.target else []
+    columns = target if layout.has_text else [*data.feature_columns(table), *target]
+
+    def cell(value: Any) -> Any:
+        return number if (number := to_number(value, table.decimal or ".")) is not None else to_text(value)
+
+    return (
+        digest([layout.has_text and layout.dialogue(row), *(cell(row.get(name)) for name in columns)])
+        for row in table.rows()
+    )
+
+
+def _taken(data: Dataset, path: str, config: Config) -> np.ndarray:
+    if path.endswith(RECORD_ENDING):
+        return np.isin(data.table.input_rows(np.arange(len(data))), _recorded(path, config))
+    earlier = set(_keys(data, read_table(path, config)))
+    keys = list(_keys(data, data.table))
+    missing = len(earlier - set(keys))
+    if missing == len(earlier):
+        raise InputError(f"No row of {path} is in {data.table.name}, so it is no earlier selection from it.")
+    if missing:
+        data.table.notes.append(f"{missing:,} rows of {path} are not in the input")
+    return np.array([key in earlier for key in keys])
+
+
+def _recorded(path: str, config: Config) -> list[int]:
+    try:
+        record = json.loads(Path(path).expanduser().read_bytes())
+        newer, source, rows = (
+            record["format_version"] > RECORD_VERSION,
+            record["input"]["sha256"],
+            list(record["indices"]),
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is no selection record.") from error
+    if newer:
+        raise InputError(f"{path} was written by a newer selectkit. Upgrade, or pass the selected rows as taken=.")
+    if source != sha256(config["data"]):
+        raise InputError(
+            f"{path} numbers the rows of another file than {config['data']}. Pass the selected rows as taken=."
+        )
+    return rows
+
+
+def _copies_of(data: Dataset, other: Table, similarity: float) -> np.ndarray:
+    """The rows that are near copies of the other table's; of earlier ones, if it is the same table."""
+    if not data.layout.has_text:
+        originals = data.features if other is data.table else data.features_of(other)
+        return near_vectors(data.features, originals, NEAR_SHARE * (1 - similarity))
+    texts = data.layout.texts(data.table)
+    if other is data.table:
+        return near_texts(texts, texts, similarity)
+    # A test question leaks even where its answer is worded differently, or left out.
+    layout = data.layout_of(other)
+    originals = [*filter(None, (*layout.texts(other), *Column(other, layout.question)))] or [""]
+    found = near_texts(texts, originals, similarity)
+    if data.layout.kind == "dialogue":
+        found |= near_texts(Column(data.table, data.layout.question), originals, similarity)
+    return found
+
+
+def _strata(table: Table, column: str) -> np.ndarray:
+    """The column's values, or its deciles if it is a quantity."""
+    cells = table.column(column)
+    names, strata = np.unique(np.array([class_name(cell) for cell in cells], object), return_inverse=True)
+    if len(names) > MOST_NUMERIC_STRATA and all(is_number(name) or has_no_value(name) for name in names):
+        values = read_numbers(table, column, cells)
+        return np.where(np.isnan(values), -1, np.digitize(values, np.nanquantile(values, np.arange(1, 10) / 10)))
+    return strata
