@@ -15,6 +15,7 @@ ALL = [
     *("ridge_leverage", "nonlinear_leverage", "low_rank_sensitivity", "clustering_sensitivity"),
 ]
 FEW = ["random", "herding", "margin"]
+SMALL = ("SST-2", "SMS", "digits")  # with so few labels, three seeds cannot tell the default from random rows
 
 
 def digits() -> list[str]:
@@ -54,6 +55,9 @@ def main(wanted: list[str]) -> None:
             "simulate", *options, f"strategies=[{','.join(strategies)}]", f"out={folder('rounds') / name}"
         )
         show_table("rounds", name, summary["strategies"])
+        if name in SMALL:
+            more = command("simulate", *options, "seeds=12", f"out={folder('rounds') / name}-12-seeds")
+            show_table("rounds", f"{name}-12-seeds", more["strategies"])
         for line in summary["strategies"]:
             mark = {"better": " ▲", "worse": " ▼"}.get(line["verdict"], "")
             table[line["strategy"]][name] = f"{100 * line['area']:.1f}, {100 * line['final']:.1f}{mark}"

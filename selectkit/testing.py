@@ -67,7 +67,7 @@ def _arguments(strategy: Strategy, features: np.ndarray, labeled: list[int]) -> 
     available = {
         "targets": rng.normal(size=n),
         "probabilities": probabilities,
-        "loss": rng.exponential(size=n).take,
+        "loss": np.asarray(rng.exponential(size=n)).take,
         "reference": rng.normal(size=(3, d)),
         "tokens": [rng.integers(20, size=rng.integers(8)).tolist() for _ in range(n)],
     }

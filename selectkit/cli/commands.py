@@ -33,6 +33,7 @@ COMMANDS = {
     ),
     "campaign export": Command("campaign.outputs:export", ("campaign",), "Write the given labels."),
     "strategies": Command(None, ("name",), "List the strategies, or explain one."),
+    "new-plugin": Command("new_plugin:run", ("name",), "Write a package with a strategy of your own."),
 }
 
 FLAGS = """\
@@ -46,7 +47,7 @@ flags:
 
 
 def config_name(command: str) -> str:
-    return command.replace(" ", "_")
+    return command.replace(" ", "_").replace("-", "_")
 
 
 def general_help(prefix: str = "") -> str:

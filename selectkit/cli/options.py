@@ -33,6 +33,7 @@ OPTIONS = {
     "budget": Option(
         Amount | list[Amount] | None, "500, 0.1 or 10%; select and finetune also take 2M_tokens, and finetune a list"
     ),
+    "name": Option(Name, "the new strategy's name; also the first argument"),
     "out": Option(Name, "where to write"),
     "seed": Option(Annotated[int, Range(0)], "the same seed gives the same result"),
     "strategies": Option(Names, "the strategies to compare; by default random, and strategy= or auto"),

@@ -61,10 +61,10 @@ class Pool:
         self.reference: Any = None if reference is None else as_matrix(reference, "reference")
         self.tokens: Any = None if tokens is None else _tokens(tokens, n)
         check("task", task, Task | None)
-        self.task: Task | None = task or (None if targets is None else task_of(self.targets))
+        self.task: Task | None = task or (None if self.targets is None else task_of(self.targets))
         if model is not None and not hasattr(model, "named_parameters"):
             raise InputError(f"model must be a torch.nn.Module, not a {type(model).__name__}.")
-        if reference is not None and self.reference.shape[1] != d:
+        if self.reference is not None and self.reference.shape[1] != d:
             raise InputError(f"reference has {self.reference.shape[1]} columns, but features has {d}.")
 
     def __len__(self) -> int:

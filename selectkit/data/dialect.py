@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from selectkit.core.errors import InputError
 from selectkit.data import names
@@ -48,7 +48,7 @@ class Dialect:
         while start < len(source.data):
             end, reached = start, number
             try:
-                quoting = csv.QUOTE_MINIMAL if self.quotes else csv.QUOTE_NONE
+                quoting: Any = csv.QUOTE_MINIMAL if self.quotes else csv.QUOTE_NONE
                 for cells in csv.reader(
                     lines(), delimiter=self.delimiter, quoting=quoting, strict=True, skipinitialspace=True
                 ):

@@ -33,7 +33,7 @@ class Workbook(Table):
         header = read_header(self, grid[:sample], self.lines[:sample]).rows
         self.header, self.above, self.cells = header, grid[: header.stop], grid[header.stop :]
 
-    def _first_sheet(self, path: Path) -> tuple[str, list[tuple[int, Sequence[Any]]]]:
+    def _first_sheet(self, path: Path) -> tuple[str, list[tuple[int, list[Any]]]]:
         import openpyxl
 
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):

@@ -31,6 +31,9 @@ class Column(Generic[T]):
     def __getitem__(self, index: int) -> T:
         return self.of_row(self.table.row(index))
 
+    def __contains__(self, value: object) -> bool:
+        return value in iter(self)
+
     def __iter__(self) -> Iterator[T]:
         return map(self.of_row, self.table.rows())
 

@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 
 T = TypeVar("T")
 
+REAL_HOME = "SELECTKIT_REAL_HOME"
 RETRIES = 3
 CONNECT_SECONDS = 3
 TASKS_FOR_A_WORKER = 2  # in flight, so that one travels while the other runs
@@ -27,6 +28,9 @@ def _call(function: Callable[..., T], *arguments: Any) -> T:
 
 class _Worker:
     """A process that lasts, and so keeps the model that its first call loads."""
+
+    def __init__(self) -> None:
+        os.environ["HOME"] = os.environ.get(REAL_HOME) or str(Path.home())  # where downloaded models are
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         return function(*arguments)
@@ -78,15 +82,12 @@ def connected(address: str | None, workers: int | None) -> Iterator[RayEngine]:
     if address not in (None, "auto"):
         _knock(str(address))
     with ExitStack() as stack:
-        home = str(Path.home())
         with private_cluster() if address is None else ExitStack():
             import ray
 
             if not ray.is_initialized():
-                own = (
-                    {"include_dashboard": False, "runtime_env": {"env_vars": {"HOME": home}}} if address is None else {}
-                )
                 stack.callback(ray.shutdown)
+                own = {} if address else {"include_dashboard": False}
                 ray.init(address or "local", logging_level=logging.ERROR, log_to_driver=False, **own)
         yield RayEngine(workers)
 
@@ -103,11 +104,11 @@ def private_cluster() -> Iterator[None]:
     (home / "ray_bootstrap_config.yaml").touch()
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     os.environ.setdefault("PYTHONUSERBASE", site.getuserbase())
-    real, os.environ["HOME"] = str(Path.home()), str(home)
+    os.environ.update({REAL_HOME: str(Path.home()), "HOME": str(home)})
     try:
         yield
     finally:
-        os.environ["HOME"] = real
+        os.environ["HOME"] = os.environ.pop(REAL_HOME)
 
 
 def _knock(address: str) -> None:

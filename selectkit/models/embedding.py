@@ -56,7 +56,7 @@ class Encoder:
         texts = [self.prefix + text[: min(window, 1 << 20) * CHARACTERS_PER_TOKEN] for text in texts]
         features = model.preprocess(texts)
         mask = features.get("attention_mask")
-        results = {}
+        results: dict[int, np.ndarray] = {}
         with torch.inference_mode():
             if mask is None:  # static embeddings have no padding to save, and no window
                 return [np.append(vector, np.float32(0)).tobytes() for vector in model.encode(texts).astype(np.float32)]

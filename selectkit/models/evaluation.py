@@ -32,7 +32,7 @@ def generation_metrics(network: Any, encoding: Encoding, dialogues: Sequence[Dia
     tokenizer = encoding.tokenizer
     cases = sorted(map(encoding.last_exchange, dialogues), key=lambda case: len(case[0]))
     longest = max(len(tokenizer.encode(wanted)) for _, wanted in cases)
-    pairs = []
+    pairs: list[tuple[str, str]] = []
     with engines.progress("Generating", len(cases)) as advance:
         for some in batched(cases, 16):
             answers = _generate(

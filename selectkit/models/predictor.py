@@ -42,7 +42,10 @@ class Predictor:
             return outputs[:, 0] if self.width == 1 else outputs
         if self.task == "classification":
             return class_array(self.classes)[outputs.argmax(axis=1)]
-        sets = (tuple(self.classes[column] for column in np.flatnonzero(row > 0.5)) for row in outputs)
+        applies = outputs > 0.5
+        if all(self.labels):  # no row has been without a label so far, so none is predicted to be
+            applies[np.arange(len(outputs)), outputs.argmax(axis=1)] = True
+        sets = (tuple(self.classes[column] for column in np.flatnonzero(row)) for row in applies)
         return np.fromiter(sets, object, len(outputs))
 
     def predict(self, features: Matrix) -> np.ndarray:

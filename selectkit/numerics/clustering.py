@@ -38,7 +38,7 @@ def _seeds(points: np.ndarray, count: int, rng: np.random.Generator) -> list[int
         while len(seeds) < count:
             covered[seeds] = 0
             shares = -covered.astype(np.float64)
-            left = np.count_nonzero(shares)
+            left = int(np.count_nonzero(shares))
             if not left:
                 break
             batch = min(count - len(seeds), 1 + len(seeds) // 4, left, max(1, BLOCK_VALUES // n))

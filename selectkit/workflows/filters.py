@@ -38,8 +38,8 @@ class Eligible:
 
 def eligible(data: Dataset, config: Config) -> Eligible:
     strata = _strata(data.table, data.table.find(config["stratify"])) if config["stratify"] else None
-    kept, removed = np.ones(len(data), bool), {}
-    taken = np.zeros(len(data), bool)
+    kept, taken = np.ones(len(data), bool), np.zeros(len(data), bool)
+    removed: dict[str, int] = {}
     for path in _paths(config["taken"]):
         taken |= _taken(data, path, config)
 

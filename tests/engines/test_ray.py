@@ -20,14 +20,12 @@ pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="Ray
 @pytest.fixture(scope="module")
 def address():
     """Two nodes on the loopback address, with one core each."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HF_HOME", os.environ.get("HF_HOME", str(Path.home() / ".cache/huggingface")))
-        with private_cluster():
-            from ray.cluster_utils import Cluster
+    with private_cluster():
+        from ray.cluster_utils import Cluster
 
-            cluster = Cluster()
-            for _ in range(2):
-                cluster.add_node(num_cpus=1, include_dashboard=False, object_store_memory=100 << 20)
+        cluster = Cluster()
+        for _ in range(2):
+            cluster.add_node(num_cpus=1, include_dashboard=False, object_store_memory=100 << 20)
     assert cluster.address.startswith("127.0.0.1:")
     yield cluster.address
     cluster.shutdown()

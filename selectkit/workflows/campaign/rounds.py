@@ -32,7 +32,8 @@ def ask(options: Config) -> Summary:
             rows = [row for batch in batches if batch.id == number for row in batch.rows if row not in answers]
             if not rows:
                 raise InputError(f"Batch {number} is not open. `campaign status` lists those that are.")
-            audit, details = batches[number - 1].audit, {}
+            audit = batches[number - 1].audit
+            details: Summary = {}
         else:
             audit = options["audit"]
             rows, details = _choose(store, options)

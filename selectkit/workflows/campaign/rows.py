@@ -7,6 +7,7 @@ from typing import Any
 from selectkit.core.errors import InputError
 from selectkit.core.registry import AUTO
 from selectkit.core.strategy import parameters_of
+from selectkit.core.targets import Task
 from selectkit.data.campaign_store import Store, created, database_of, opened, refuse_existing
 from selectkit.data.cells import is_blank
 from selectkit.data.labels import read_labels
@@ -33,7 +34,8 @@ def start(config: Config) -> Summary:
     if isinstance(config["classes"], str):
         config["classes"] = [config["classes"]]
     data = Dataset(table, config)
-    task, labels = config["task"] or "classification", []
+    task: Task = config["task"] or "classification"
+    labels: list[Any] = []
     if data.target:
         task, labels = read_labels(table, data.target, config["task"], complete=False)
     parameters = dict(config["strategy"])

@@ -1,0 +1,92 @@
+"""Embedding and language-model losses, beside the loops that people write by hand."""
+
+import functools
+import os
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from sentence_transformers import SentenceTransformer
+from transformers import AutoModelForCausalLM
+
+import selectkit
+from recipes.benchmark.timing import line, timed
+from recipes.common import dataset, show_table
+from selectkit.models.encoding import IGNORED
+from selectkit.models.language_model import LanguageModel, collate
+from selectkit.models.loading import has_bfloat16
+from selectkit.models.scorer import Scorer
+
+MINILM, GPT = "sentence-transformers/all-MiniLM-L6-v2", "distilbert/distilgpt2"
+PRECISIONS = ["float32", "bfloat16"] if has_bfloat16(torch.device("cpu")) else ["float32"]
+
+
+def embedding() -> Iterator[dict]:
+    data = dataset("banking77/test.csv", "text=text")
+    texts, model = list(data.layout.texts(data.table)), SentenceTransformer(MINILM, device="cpu")
+    model.encode(texts[:64])
+    theirs, expected = timed(lambda: model.encode(texts))
+    for precision, goal in zip(PRECISIONS, (1, 1.5), strict=False):
+        embedder = {"name": MINILM, "precision": precision}
+        selectkit.embed(["Loads the model."], embedder, device="cpu")
+        ours, found = timed(job := functools.partial(selectkit.embed, texts, embedder, device="cpu"))
+        yield line(
+            f"embedding 3,080 texts, {precision}",
+            "SentenceTransformer.encode",
+            ours,
+            theirs,
+            goal,
+            f"cosine ≥ {(found * expected).sum(axis=1).min():.4f}",
+        )
+    cached, again = timed(job, 3)
+    yield line(
+        "the same from the cache",
+        "SentenceTransformer.encode",
+        cached,
+        theirs,
+        50,
+        "equal" if np.array_equal(again, found) else "differs",
+    )
+
+
+def losses() -> Iterator[dict]:
+    data = dataset("viggo/train.csv", "prompt=ref", "response=mr")
+    first, *dialogues = (
+        data.layout.dialogues(data.table)[int(row)] for row in np.random.default_rng(0).permutation(len(data))[:129]
+    )
+    encoding, network = LanguageModel(GPT).encoding(), AutoModelForCausalLM.from_pretrained(GPT)
+
+    @torch.no_grad()
+    def plain(some: list) -> np.ndarray:
+        found = []
+        for start in range(0, len(some), 16):
+            batch = collate([encoding(dialogue) for dialogue in some[start : start + 16]])
+            labels = batch.pop("labels")[:, 1:]
+            each = torch.nn.functional.cross_entropy(
+                network(**batch).logits[:, :-1].flatten(0, 1), labels.flatten(), reduction="none"
+            )
+            found += (each.view_as(labels).sum(dim=1) / (labels != IGNORED).sum(dim=1)).tolist()
+        return np.array(found)
+
+    plain([first])
+    theirs, expected = timed(lambda: plain(dialogues))
+    for precision, goal in zip(PRECISIONS, (2, 5), strict=False):
+        scorer = Scorer(LanguageModel(GPT, device="cpu", precision=precision))
+        scorer([first])
+        ours, found = timed(lambda scorer=scorer: scorer(dialogues))
+        yield line(
+            f"distilgpt2's losses on 128 rows, {precision}",
+            "a plain padded loop",
+            ours,
+            theirs,
+            goal,
+            f"within {np.abs(found / expected - 1).max():.1%}",
+        )
+
+
+def main() -> None:
+    before = os.environ.get("SELECTKIT_CACHE", "")
+    with tempfile.TemporaryDirectory() as os.environ["SELECTKIT_CACHE"]:
+        show_table("benchmark", "models", [*embedding(), *losses()])
+    os.environ["SELECTKIT_CACHE"] = before
