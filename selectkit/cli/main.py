@@ -2,6 +2,8 @@
 
 import argparse
 import importlib
+import io
+import json
 import logging
 import os
 import re
@@ -19,6 +21,8 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     handler, log = logging.StreamHandler(), logging.getLogger("selectkit")
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -113,7 +117,7 @@ def _run_jobs(name: str, paths: dict[str, str], overrides: list[str], flags: arg
             continue
         summary["seconds"] = round(time.monotonic() - started, 1)
         if flags.json:
-            print(to_json(summary), flush=True)
+            print(json.dumps(json.loads(to_json(summary))), flush=True)  # in ASCII, whatever the terminal
         else:
             print_summary(summary)
 

@@ -3,11 +3,13 @@
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 from selectkit.core.targets import is_missing
 
+LONGEST_NUMBER = 100  # characters
 NO_VALUE = frozenset(("", "na", "n/a", "nan", "null", "none", "?", "-", "--", "–", "—", ".", "#n/a", "<na>", "\\n"))
 _DECORATION = re.compile(r"[\s'’$€£¥%]")
 _NUMBER = {
@@ -29,9 +31,12 @@ def to_number(value: Any, decimal: str = ".") -> float | None:
     """The number in a cell with this decimal mark, or None."""
     if not isinstance(value, str):
         return float(value) if hasattr(value, "__float__") and not hasattr(value, "__len__") else None
-    text = value
+    if len(text := value) > LONGEST_NUMBER:
+        return None
     if not _NUMBER[decimal].fullmatch(text):
-        text = _DECORATION.sub("", value).replace("−", "-")
+        text = _DECORATION.sub("", unicodedata.normalize("NFKC", value)).replace("−", "-")
+        if text.endswith("-"):
+            text = "-" + text[:-1]
         if text.startswith("(") and text.endswith(")"):
             text = "-" + text[1:-1]
         if text.casefold().lstrip("+-") in ("inf", "infinity"):

@@ -8,7 +8,7 @@ from typing import Any
 from selectkit.data.cells import decimal_mark, is_blank
 from selectkit.data.dialect import ONE_COLUMN, Record, find_dialect
 from selectkit.data.header import SAMPLE, read_header
-from selectkit.data.lines import LineTable
+from selectkit.data.lines import NOT_UTF8, LineTable
 from selectkit.data.source import Source
 from selectkit.data.table import Extra, ReadOptions, Row
 
@@ -50,7 +50,8 @@ class Delimited(LineTable):
                     fault = f"it has {len(cells)} cells where the table has {width}, so it is cut off or malformed"
                 cells = (cells + [""] * width)[:width]
             if fault:
-                self.reject(record.line, fault, len(self), "delimiter=, header=, quotes=false or ")
+                remedy = "encoding= or " if fault == NOT_UTF8 else "delimiter=, header=, quotes=false or "
+                self.reject(record.line, fault, len(self), remedy)
             elif record.cells not in repeated:  # files joined end to end repeat their header
                 self.cells.append(tuple(cells))
                 self.starts.append(record.start)

@@ -61,15 +61,14 @@ class Dialect:
                 start, number = start + len(line), number + 1
 
     def _by_itself(self, line: bytes, start: int, number: int, last: bool) -> Record:
-        try:
-            text = line.decode().rstrip("\r\n")
-        except UnicodeDecodeError:
-            return Record([], start, start + len(line), number, NOT_UTF8)
+        text = line.decode(errors="replace").rstrip("\r\n")
         mark = re.escape(self.delimiter)
         found = re.findall(rf"(?: *({QUOTED}) *|([^{mark}]*)){mark}", text + self.delimiter)
         cells = [quoted[1:-1].replace('""', '"') if quoted else bare for quoted, bare in found]
         cut = last and self.quotes and any(bare.startswith('"') and bare.count('"') % 2 for _, bare in found)
-        return Record(cells, start, start + len(line), number, "it is cut off inside a quoted cell" if cut else None)
+        damaged = text.count("\ufffd") > line.count("\ufffd".encode())
+        fault = NOT_UTF8 if damaged else "it is cut off inside a quoted cell" if cut else None
+        return Record(cells, start, start + len(line), number, fault)
 
 
 def find_dialect(source: Source, options: ReadOptions, usual: str) -> Dialect:

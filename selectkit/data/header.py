@@ -1,5 +1,6 @@
 """Finding the header in a grid of cells, for delimited text and spreadsheets alike."""
 
+import re
 import statistics
 from collections import Counter
 from collections.abc import Sequence
@@ -113,7 +114,7 @@ def _votes(cells: Cells, body: Sequence[Cells]) -> list[int]:
 
 
 def _vote(cell: str, below: list[str]) -> int:
-    if is_number(cell):
+    if is_number(cell) or re.fullmatch(r"#[A-Z/0]+[!?]", cell):  # the latter is a spreadsheet's error
         return -2
     if below.count(cell) > len(below) // 100 or (cell in below and folded(cell) not in names.KNOWN):
         return -2

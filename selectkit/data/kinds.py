@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from selectkit.data import names
-from selectkit.data.cells import has_no_value, is_number, to_text
+from selectkit.data.cells import has_no_value, is_number, to_number, to_text
 from selectkit.data.chat import messages_in
 from selectkit.data.table import Table, folded
 
@@ -35,7 +35,9 @@ def kind_of(name: str, cells: list[Any], named: bool = False) -> Kind:
     texts = [to_text(value) for value in values]
     distinct = len(set(texts))
     numeric = sum(map(is_number, values))
-    is_numeric = numeric == len(values) or (numeric >= 0.8 * len(values) and distinct > min(FEW, len(values) / 2))
+    # A few words among numbers are faults in a measurement, but levels in a scale such as 1, 2, 3, more.
+    measured = distinct > min(FEW, len(values) / 2) or any((to_number(value) or 0) % 1 for value in values)
+    is_numeric = numeric == len(values) or (numeric >= 0.8 * len(values) and measured)
     is_key = names.sounds_like_identifier(name) and (distinct > len(values) / 2 or name.startswith("selectkit_"))
     is_measure = is_numeric and folded(name).endswith("_index")  # such as a price index
     if is_key and not is_measure and not named:

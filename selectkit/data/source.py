@@ -22,6 +22,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 MULTIBYTE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2,3}")
 
@@ -110,10 +111,10 @@ class Source:
         if len(MULTIBYTE.findall(sample)) > strays:
             return "utf-8"  # a damaged line, which the reader will name
         encoding = "cp1252"
-        if 2 * sum(map(len, re.findall(rb"[\x80-\xff]{4,}", sample))) > strays > 100:
+        if 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) > strays > 12:
             from charset_normalizer import from_bytes  # whole words of such bytes are no Western language
 
-            encoding = best.encoding if (best := from_bytes(sample).best()) else encoding
+            encoding = best.encoding if (best := from_bytes(sample, cp_isolation=CODE_PAGES).best()) else encoding
         self.notes.append(f"not UTF-8, so read as {encoding} (encoding= overrides)")
         return encoding
 

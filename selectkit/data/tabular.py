@@ -81,7 +81,7 @@ def _column(table: Table, name: str, kind: str, cells: list[Any]) -> np.ndarray:
     if kind == "date":
         return np.array([_day(cell) for cell in cells])[:, None]
     if kind == "category":
-        return np.array([to_text(cell) for cell in cells], object)[:, None]
+        return np.array([" ".join(to_text(cell).split()) for cell in cells], object)[:, None]
     for row, cell in enumerate(cells):
         if (
             not isinstance(cell, list)

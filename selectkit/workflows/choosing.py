@@ -23,11 +23,16 @@ def strategy_for(data: Dataset, config: Config, auto: str | None = None) -> Stra
     """The strategy that `strategy=` names; `auto` overrides what the name auto stands for."""
     parameters = dict(config["strategy"])
     name = parameters.pop("name")
-    strategy = configured(
-        (auto or recommended(data.offers, data.layout.kind == "text")) if name == AUTO else name, parameters, config
-    )
+    strategy = configured((auto or _auto(data)) if name == AUTO else name, parameters, config)
     check_needs(strategy, data.offers)
     return strategy
+
+
+def _auto(data: Dataset) -> str:
+    """Losses that the user named are meant to be used, and texts are for a language model if one is named."""
+    return recommended(
+        data.offers - ({"tokens"} if data.loss_column else set()), data.layout.kind == "text" and not data.model
+    )
 
 
 def configured(name: str | Strategy, parameters: Config, config: Config) -> Strategy:

@@ -211,13 +211,12 @@ def _plain(label: Any, row: int) -> Any:
 def _task_of(labels: list[Any]) -> Task:
     if any(isinstance(label, set | frozenset | list) for label in labels):
         return "multilabel"
-    numeric = all(isinstance(label, numbers.Real) for label in labels)
-    # Whole floats are class codes that passed through an array, unless they are too large to be.
-    return (
-        "regression"
-        if numeric and any(isinstance(x, float) and (x % 1 or abs(x) > 1000) for x in labels)
-        else "classification"
-    )
+    if not all(isinstance(label, numbers.Real) for label in labels):
+        return "classification"
+    # Whole floats are class codes that passed through an array, unless they are large and seldom recur.
+    floats = [label for label in labels if isinstance(label, float)]
+    scattered = max(map(abs, floats), default=0) >= 100 and len(set(labels)) > len(labels) / 2
+    return "regression" if scattered or any(label % 1 for label in floats) else "classification"
 
 
 def _for_task(label: Any, row: int, task: Task) -> Any:

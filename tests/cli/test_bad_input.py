@@ -27,6 +27,8 @@ GOOD = b'{"text": "one fine row"}\n'
         ("t.csv", b"a,b,c\n1,2,3\n4,5,6\n7,8", "t.csv, line 4: it has 2 cells"),
         ("t.csv", b"a,b\n1,2\n3,4,5\n6,7\n8,9\n", "t.csv, line 3: it has 3 cells"),
         ("t.csv", b'n,text\n1,"fine"\n2,"cut o', "line 3: it is cut off inside a quoted cell"),
+        ("t.tsv", b"\xff oh\t1\n" + "é è ê\t2\n".encode() * 3, "line 1: it has bytes that are not UTF-8"),
+        ("t.csv", b"a,b\n" + b"1.5,2\n" * 9 + b"#DIV/0!,3\n", "line 11: the column 'a' has '#DIV/0!'"),
         ("t.csv", b"", "t.csv is empty"),
         ("t.csv", b"a,b\n", "t.csv is empty"),
         ("t.json", b" \n", "t.json is empty"),

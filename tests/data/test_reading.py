@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from selectkit.data.cells import to_number
 from selectkit.data.layout import find_layout
 from selectkit.data.numbers import read_numbers
 from selectkit.data.reading import read
@@ -142,3 +143,11 @@ def test_real_files(cli, data, name):
     assert (summary["rows"], summary["columns"][: len(REAL[name][1])]) == REAL[name]
     source, chosen = read(data / name), read(summary["out"])
     assert list(chosen.rows()) == list(source.rows(json.loads(Path(summary["record"]).read_text())["indices"]))
+
+
+@pytest.mark.parametrize(
+    ("cell", "number"),
+    [("８００", 800), ("1.5-", -1.5), ("(12)", -12), ("−3e2", -300), ("12 %", 0.12), ("1 200", 1200), ("1_0", None)],
+)
+def test_numbers_as_people_write_them(cell, number):
+    assert to_number(cell) == number

@@ -70,3 +70,12 @@ def test_the_report_shows_text_as_text(cli, browse):
     assert document.count("<svg") == 2
     assert document.count("&lt;img src=x&gt;") == 2
     assert "&lt;i&gt;odd&lt;/i&gt;" in document
+
+
+def test_the_first_record_format_opens_and_a_newer_one_is_refused(cli):
+    points = Path(__file__).parent / "version_1/points.csv"
+    record = points.with_name("points.selected.csv.selection.json")
+    stored = json.loads(record.read_text())
+    assert sorted(indices(cli("select", points, "budget=4", f"taken={record}")) + stored["indices"]) == list(range(6))
+    write("new.selection.json", [stored | {"format_version": 99}])
+    assert "newer selectkit" in cli.fails("select", points, "budget=4", "taken=new.selection.json")
