@@ -28,7 +28,7 @@ def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
             reason = next(filter(None, str(error).splitlines()), type(error).__name__)
             raise SelectkitError(
                 f"The model {name!r} could not be downloaded or loaded: {reason}\nCheck its name, the network and, "
-                "for a gated model, HF_TOKEN. A folder works too. embedder=tfidf strategy=representative needs no download."
+                "for a gated model, HF_TOKEN. embedder=tfidf strategy=representative needs no download."
             ) from error
 
 

@@ -8,6 +8,8 @@ import selectkit.engines as engines
 from selectkit.numerics.blocks import row_squares
 from selectkit.numerics.ragged import Ragged
 
+LENGTH_WEIGHT = 100
+
 
 def ngram_counts(tokens: Ragged) -> Any:
     """A sparse matrix of each row's counts of tokens and of neighbouring pairs of tokens."""
@@ -25,7 +27,8 @@ def match_tokens(tokens: Ragged, count: int, taken: np.ndarray, trials: int, rng
     """`count` rows whose n-grams per token, together with those of `taken`, come closest to the pool's.
 
     With scaled counts F, their mean row μ and relative lengths a, each step takes the best of `trials` random
-    candidates by ‖ΣF − μ·Σa‖² / (Σa)². The norm is expanded, so F stays sparse.
+    candidates by (‖ΣF − μ·Σa‖² + c·(Σ(a − 1))²) / (Σa)². The norm is expanded, so F stays sparse. Without the second
+    term, the rows' mean length strays from the pool's by up to two fifths, and the cost of training with it.
     """
     n, features = len(tokens), ngram_counts(tokens).astype(np.float64)
     means = np.asarray(features.sum(axis=0)).ravel() / n
@@ -33,6 +36,7 @@ def match_tokens(tokens: Ragged, count: int, taken: np.ndarray, trials: int, rng
     features.data *= scales[features.indices]
     lengths = np.maximum(tokens.lengths, 1) / np.maximum(tokens.lengths, 1).mean()
     squares, along = row_squares(features), features @ (means * scales)
+    stiffness = LENGTH_WEIGHT * squares.mean() / (count + len(taken))
 
     total = np.asarray(features[taken].sum(axis=0)).ravel()
     total_square, total_along, total_length = total @ total, along[taken].sum(), lengths[taken].sum()
@@ -44,7 +48,8 @@ def match_tokens(tokens: Ragged, count: int, taken: np.ndarray, trials: int, rng
             rows = free[places]
             new_squares = total_square + 2 * (features[rows] @ total) + squares[rows]
             new_lengths = total_length + lengths[rows]
-            best = int(np.argmin((new_squares / new_lengths - 2 * (total_along + along[rows])) / new_lengths))
+            drift = stiffness * (new_lengths - (len(taken) + done + 1)) ** 2
+            best = int(np.argmin(((new_squares + drift) / new_lengths - 2 * (total_along + along[rows])) / new_lengths))
             row = rows[best]
             free[places[best]], free[done] = free[done], row
             entries = slice(features.indptr[row], features.indptr[row + 1])

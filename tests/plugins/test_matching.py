@@ -15,10 +15,13 @@ def deviations(tokens, budget):
     matrix = np.array([[count[name] for name in names] for count in counts])
     scaled = matrix / np.sqrt(matrix.mean(axis=0) + 1 / budget)
     lengths = np.array([len(row) for row in tokens]) / np.mean([len(row) for row in tokens])
-    return lambda rows: (
-        np.sum((scaled[rows] - np.outer(lengths[rows], scaled.mean(axis=0))).sum(axis=0) ** 2)
-        / lengths[rows].sum() ** 2
-    )
+    stiffness = 100 * (scaled**2).sum(axis=1).mean() / budget
+
+    def mismatch(rows):
+        deviation = (scaled[rows] - np.outer(lengths[rows], scaled.mean(axis=0))).sum(axis=0)
+        return (deviation @ deviation + stiffness * (lengths[rows] - 1).sum() ** 2) / lengths[rows].sum() ** 2
+
+    return mismatch
 
 
 def test_token_match_is_its_definition(rng):
@@ -36,6 +39,7 @@ def test_token_match_beats_chance(partitions, rng):
     pool, mismatch = Pool(np.zeros((900, 1)), tokens=tokens), deviations(tokens, 90)
     chosen = selectkit.select(pool, 90, "token_match", partitions=partitions, seed=0)
     assert chosen.details.get("partitions", 1) == partitions
+    assert pool.tokens.lengths[chosen.indices].mean() == pytest.approx(pool.tokens.lengths.mean(), rel=0.02)
     assert mismatch(chosen.indices) < 0.8 * mismatch(selectkit.select(pool, 90, "random", seed=0).indices)
 
 
