@@ -5,8 +5,10 @@ import io
 import json
 import os
 import platform
+import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +39,22 @@ def command(*arguments: object) -> dict[str, Any]:
         if status := main([*map(str, arguments), "--json"]):
             sys.exit(status)
     return json.loads(output.getvalue())
+
+
+def timed(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The best time, and the result."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = job()
+        seconds.append(time.perf_counter() - started)
+    return min(seconds), result
+
+
+def in_a_new_process(*arguments: object, repeats: int = 1) -> float:
+    """The seconds that a selectkit command takes."""
+    words = [sys.executable, "-m", "selectkit", *map(str, arguments)]
+    return timed(lambda: subprocess.run(words, check=True, capture_output=True), repeats)[0]
 
 
 def dataset(name: str, *options: str) -> Dataset:

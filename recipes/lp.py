@@ -1,32 +1,25 @@
 """The ℓp estimators beside exact sensitivities, on the Insurance table with its target as a column."""
 
-import time
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from recipes.common import panels, regression_table, save_plot, show_table
+from recipes.common import panels, regression_table, save_plot, show_table, timed
 from selectkit import numerics
-
-
-def timed(function: Callable, *arguments: Any) -> tuple[Any, float]:
-    started = time.perf_counter()
-    return function(*arguments), time.perf_counter() - started
 
 
 def main() -> None:
     matrix, rng, rows = np.column_stack(regression_table("Insurance")), np.random.default_rng(0), []
     figure, axes = panels(2)
     for p, axis in zip((1, 3), axes, strict=True):
-        exact, seconds = timed(numerics.exact_sensitivities, matrix, p)
+        seconds, exact = timed(partial(numerics.exact_sensitivities, matrix, p))
         rows.append({"p": p, "quantity": "all, exact", "ratio to exact": 1.0, "seconds": seconds})
         estimates = {
-            "Lewis weights": timed(numerics.lewis_weights, matrix, p),
-            "hashed, α = 16": timed(numerics.hashed_sensitivities, matrix, p, 16, 6, rng),
-            "hashed, α = 64": timed(numerics.hashed_sensitivities, matrix, p, 64, 6, rng),
+            "Lewis weights": timed(partial(numerics.lewis_weights, matrix, p)),
+            "hashed, α = 16": timed(partial(numerics.hashed_sensitivities, matrix, p, 16, 6, rng)),
+            "hashed, α = 64": timed(partial(numerics.hashed_sensitivities, matrix, p, 64, 6, rng)),
         }
-        for name, (values, seconds) in estimates.items():
+        for name, (seconds, values) in estimates.items():
             ratio, correlation = float(np.median(values / exact)), float(np.corrcoef(values, exact)[0, 1])
             rows.append(
                 {
@@ -38,9 +31,9 @@ def main() -> None:
                 }
             )
             axis.loglog(exact, values, ".", markersize=2, label=name)
-        total, seconds = timed(numerics.total_sensitivity, matrix, p, rng)
+        seconds, total = timed(partial(numerics.total_sensitivity, matrix, p, rng))
         rows.append({"p": p, "quantity": "total", "ratio to exact": total / float(exact.sum()), "seconds": seconds})
-        (largest, _), seconds = timed(numerics.maximum_sensitivity, matrix, p, rng)
+        seconds, (largest, _) = timed(partial(numerics.maximum_sensitivity, matrix, p, rng))
         rows.append({"p": p, "quantity": "maximum", "ratio to exact": largest / float(exact.max()), "seconds": seconds})
         axis.loglog(*[[exact.min(), exact.max()]] * 2, color="gray", label="exact")
         axis.set(xlabel="exact sensitivity", ylabel="estimate", title=f"p = {p}")

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 
-from recipes.common import command, data_file, folder, show_table
+from recipes.common import command, data_file, folder, in_a_new_process, show_table
 
 ROWS, WIKISQL_POOL = 319, 5100
 PAIR = "[random,auto]"
@@ -33,14 +33,25 @@ def main(wanted: list[str]) -> None:
         "ViGGO-open": (*viggo, "prompt=mr", "response=ref", f"strategies={PAIR}"),
         "GSM8k": (data_file("gsm8k/train.jsonl"), f"test={data_file('gsm8k/test.jsonl')}", f"strategies={PAIR}"),
     }
-    options, rows = [word for word in wanted if "=" in word], []
+    options, rows, times = [word for word in wanted if "=" in word], [], []
     for name in [word for word in wanted if word not in options] or tasks:
         summary = command("finetune", *tasks[name], *CONDITIONS, f"out={folder('subsets') / name}", *options)
-        for line in summary["strategies"]:
-            all_rows = line["train_seconds"] * summary["rows"] / ROWS  # estimated from the measured rate
-            rows.append(
-                {"task": name, **line, "selecting, % of training on all": 100 * line["select_seconds"] / all_rows}
-            )
+        rows += [{"task": name, **line} for line in summary["strategies"]]
+        # The whole command, from the start of Python, against training on all rows at the measured rate.
+        columns = [word for word in tasks[name] if word.startswith(("prompt=", "response="))]
+        selecting = in_a_new_process(
+            "select", tasks[name][0], *columns, f"budget={ROWS}", f"out={folder('subsets') / 'chosen.jsonl'}"
+        )
+        training = summary["strategies"][0]["train_seconds"] * summary["rows"] / ROWS
+        times.append(
+            {
+                "task": name,
+                "select, s": selecting,
+                "training on all, s": round(training),
+                "%": 100 * selecting / training,
+            }
+        )
+    show_table("subsets", "time_of_auto", times)
     show_table("subsets", "test_loss", rows)
 
 

@@ -4,15 +4,12 @@ import collections
 import csv
 import itertools
 import json
-import subprocess
-import sys
 import tempfile
 import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
-from recipes.benchmark.timing import timed
-from recipes.common import command, data_file, show_table
+from recipes.common import command, data_file, in_a_new_process, show_table, timed
 from selectkit.data.reading import read
 
 
@@ -21,15 +18,6 @@ def repeated(name: str, lines: int, target: Path, header: int = 0) -> Path:
     with target.open("wb") as file:
         file.writelines(itertools.chain(source[:header], itertools.islice(itertools.cycle(source[header:]), lines)))
     return target
-
-
-def in_a_new_process(*arguments: object, repeats: int = 1) -> float:
-    return timed(
-        lambda: subprocess.run(
-            [sys.executable, "-m", "selectkit", *map(str, arguments)], check=True, capture_output=True
-        ),
-        repeats,
-    )[0]
 
 
 def reading(folder: Path) -> Iterator[tuple[str, float, str]]:

@@ -11,8 +11,8 @@ from sentence_transformers import SentenceTransformer
 from transformers import AutoModelForCausalLM
 
 import selectkit
-from recipes.benchmark.timing import line, timed
-from recipes.common import dataset, show_table
+from recipes.benchmark.timing import line
+from recipes.common import dataset, show_table, timed
 from selectkit.models.encoding import IGNORED
 from selectkit.models.language_model import LanguageModel, collate
 from selectkit.models.loading import has_bfloat16

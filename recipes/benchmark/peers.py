@@ -10,8 +10,8 @@ from sklearn.cluster import KMeans
 from sklearn.linear_model import LogisticRegression
 
 import selectkit
-from recipes.benchmark.timing import enlarged, line, timed
-from recipes.common import dataset, show_table
+from recipes.benchmark.timing import enlarged, line
+from recipes.common import dataset, show_table, timed
 from selectkit.numerics.clustering import kmeans
 from selectkit.numerics.distances import nearest
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import selectkit
-from recipes.benchmark.timing import enlarged, timed
-from recipes.common import dataset, show_table
+from recipes.benchmark.timing import enlarged
+from recipes.common import dataset, show_table, timed
 from selectkit.core.strategy import wanted_by
 from selectkit.numerics.ragged import Ragged
 

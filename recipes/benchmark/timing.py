@@ -1,20 +1,9 @@
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from recipes.common import dataset
-
-
-def timed(job: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The best time, and the result."""
-    seconds = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        result = job()
-        seconds.append(time.perf_counter() - started)
-    return min(seconds), result
 
 
 def line(job: str, beside: str, ours: float, theirs: float, goal: float, check: str) -> dict[str, Any]:
