@@ -13,7 +13,7 @@ from selectkit.core.pool import Pool
 from selectkit.core.registry import create
 from selectkit.core.selecting import select
 from selectkit.core.selection import Selection
-from selectkit.core.strategy import Strategy, name_of
+from selectkit.core.strategy import ScoringStrategy, Strategy, name_of
 
 __all__ = ["ContractError", "check_strategy"]
 
@@ -37,7 +37,8 @@ def check_strategy(strategy: Strategy | str, *, trials: int = 200) -> None:
         except Exception as error:
             fault = "It modifies its inputs." if "read-only" in str(error) else f"{type(error).__name__}: {error}"
             raise ContractError(f"{name_of(strategy)} fails on {case}. {fault}") from error
-    _check_weights(strategy, trials)
+    if type(strategy).select is not ScoringStrategy.select:  # whose samplers are unbiased for any scores
+        _check_weights(strategy, trials)
 
 
 def _cases() -> Iterator[tuple[str, np.ndarray, list[int], int]]:
@@ -93,8 +94,8 @@ def _check_case(strategy: Strategy, arguments: dict[str, Any], budget: int) -> N
         raise ContractError("It modifies its inputs.")
     if _global_state() != state:
         raise ContractError("It uses the global random state, and not the generator that it is given.")
-    if not np.array_equal(first.indices, second.indices):
-        raise ContractError("The same seed gives different rows.")
+    if not (np.array_equal(first.indices, second.indices) and np.array_equal(first.weights, second.weights)):  # type: ignore[arg-type]
+        raise ContractError("The same seed gives different rows or weights.")
 
 
 def _check_weights(strategy: Strategy, trials: int) -> None:

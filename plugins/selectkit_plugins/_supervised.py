@@ -13,7 +13,11 @@ def loss_for(pool: Pool, loss: Loss | None) -> Loss:
     """The loss that was asked for, or else the one that suits the targets."""
     if loss or pool.task != "classification":
         return loss or ("logistic" if pool.task == "multilabel" else "squared")
-    return "logistic" if pool.targets is not None and len(set(pool.targets.tolist())) <= 2 else "cross_entropy"
+    return (
+        "logistic"
+        if pool.targets is not None and pool.targets.ndim == 1 and len(set(pool.targets.tolist())) <= 2
+        else "cross_entropy"
+    )
 
 
 def encoded(targets: np.ndarray, loss: Loss, classes: int | None = None) -> np.ndarray:
@@ -31,6 +35,10 @@ def encoded(targets: np.ndarray, loss: Loss, classes: int | None = None) -> np.n
         if len(names) > 2:
             raise InputError(f"The logistic loss needs two classes, not {len(names):,}. Use loss=cross_entropy.")
         return (targets > 0 if numeric and len(names) == 1 else codes)[:, None].astype(np.float64)
+    if len(names) > max(200, len(codes) / 2):
+        raise InputError(
+            f"The targets are {len(names):,} classes for {len(codes):,} rows. If they are quantities, pass numbers."
+        )
     if classes and numeric and np.isin(names, np.arange(classes)).all():
         codes = targets.astype(np.int64)
     one_hot = np.zeros((len(codes), max(len(names), classes or 2)))

@@ -25,10 +25,11 @@ class ClusteringSensitivity(Sensitivity):
     power: Annotated[float, Range(0)] = 2.0
 
     def sensitivities(self, pool: Pool, rng: np.random.Generator) -> Scored:
-        loss, centres = loss_of(pool)
-        if centres is None or len(centres) == len(pool):
-            count = how_many(self.clusters, len(pool), MOST_CLUSTERS, "clusters")
+        (loss, known), count = loss_of(pool), how_many(self.clusters, len(pool), MOST_CLUSTERS, "clusters")
+        if known is None or len(known) == len(pool):
             centres = numerics.central_rows(pool.features, count, rng)
+        else:
+            centres = numerics.at_most(known, MOST_CLUSTERS if self.clusters is None else count, rng)
         owners, squared = numerics.assign(pool.features, centres)
         losses, distances = loss(centres)[owners], squared ** (self.power / 2)
         weight = self.residual_weight

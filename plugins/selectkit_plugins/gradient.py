@@ -13,7 +13,8 @@ class Gradient(ScoringStrategy):
     """Rows by the length of their gradient at a linear pilot fit (Zhu, 2016). Train with the weights.
 
     whiten: measure gradients against the Hessian. The paper's algorithm is whiten=false sampler=poisson.
-    pilot: the uniform rows for the pilot, as a count or a share. By default the budget, or a tenth for scores alone.
+    pilot: the uniform rows for the pilot, as a count or a share. By default the budget, or a tenth for scores alone,
+        and at least twice the columns.
     loss: by default squared for quantities, and logistic or cross-entropy for classes.
     """
 
@@ -31,7 +32,11 @@ class Gradient(ScoringStrategy):
         return self.sample(pool, budget, scores, rng, order_by=gradients.over(scores), **details)
 
     def _scored(self, pool: Pool, size: int, rng: np.random.Generator) -> tuple[np.ndarray, numerics.Gradients, dict]:
-        size = size if self.pilot is None else resolve_budget(self.pilot, len(pool), "pilot")
+        size = (
+            max(size, 2 * pool.features.shape[1])
+            if self.pilot is None
+            else resolve_budget(self.pilot, len(pool), "pilot")
+        )
         pilot, loss = numerics.at_most(np.arange(len(pool)), size, rng), loss_for(pool, self.loss)
         gradients, squares = numerics.pilot_gradients(
             pool.features, encoded(pool.targets, loss), pilot, loss, self.whiten

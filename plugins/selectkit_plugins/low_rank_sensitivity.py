@@ -46,7 +46,7 @@ class LowRankSensitivity(Sensitivity):
                 # The variance is least for √(loss² + its uncertainty), and this is that to first order.
                 weight = fit.signal / (2 * losses.mean() or 1.0)
             scores = np.maximum(fit.predictions, FLOOR * losses.mean()) + weight * fit.variances
-        scores[landmarks] = losses
+        scores[landmarks] = np.where(losses > 0, losses, FLOOR * losses.mean())
         return scores, float(weight or 0.0)
 
     def _by_singular_vectors(

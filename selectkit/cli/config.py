@@ -62,10 +62,12 @@ def _choices(argument: str, sweep: bool, known: list[str], config_dir: str | Non
     match = ASSIGNMENT.fullmatch(argument)
     if match and not match[1] and match[2].partition(".")[0] not in known:
         raise unknown("option", match[2], known)
+    if argument.startswith("~"):
+        raise InputError(f"Options cannot be deleted. Write {argument[1:].partition('=')[0]}=null to unset one.")
     text = translate(argument, sweep)
     override = OverridesParser.create().parse_override(text)
     values = list(override.sweep_string_iterator()) if override.is_sweep_override() else [text.partition("=")[2]]
-    if (group := override.key_or_group) in GROUPS and not override.is_delete():
+    if (group := override.key_or_group) in GROUPS:
         own = [file.stem for file in Path(config_dir, group).glob("*.yaml")] if config_dir else []
         for value in (value.strip("'\"") for value in values):
             if group == "strategy" and value not in (registry.AUTO, *own):

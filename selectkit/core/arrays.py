@@ -10,7 +10,11 @@ from selectkit.numerics.blocks import LazyRows, Matrix, is_sparse, slices
 
 def as_array(values: Any, name: str) -> np.ndarray:
     """A read-only view, so that no strategy can change the user's data."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise InputError(f"{name} has masked values. Fill them in or drop their rows.")
     if hasattr(values, "detach"):
+        if str(values.layout) != "torch.strided":
+            raise InputError(f"{name} is a sparse tensor. Pass a scipy sparse matrix or a dense tensor.")
         values = values.detach().cpu()
         values = (values.float() if "bfloat16" in str(values.dtype) else values).numpy()
     try:
@@ -69,7 +73,7 @@ def _first_non_finite(matrix: Matrix) -> tuple[int, int] | None:
 def as_rows(values: Any, n: int, name: str) -> np.ndarray:
     """Indices or a mask, as int64 indices in the order given."""
     rows = as_array(sorted(values) if isinstance(values, set | frozenset) else values, name)
-    if rows.dtype == bool:
+    if rows.dtype == bool or (rows.shape == (n,) and n > 2 and np.isin(rows, (0, 1)).all()):
         if rows.shape != (n,):
             raise InputError(f"{name} as a mask needs {n:,} values, one per row, not shape {rows.shape}.")
         return np.flatnonzero(rows)

@@ -28,6 +28,10 @@ class Strategy(ABC):
     uses: ClassVar[tuple[str, ...]] = ("features",)
 
     def __post_init__(self) -> None:
+        if isinstance(self.needs, str) or isinstance(self.uses, str):
+            raise PluginError(
+                f"The needs and uses of {name_of(self)} must be tuples: write a comma after a single name."
+            )
         for name, kind in parameter_kinds(type(self)).items():
             check(f"{name_of(self)}.{name}", getattr(self, name), kind)
 

@@ -15,13 +15,17 @@ Task = Literal["classification", "multilabel", "regression"]
 
 def as_targets(values: Any, n: int) -> np.ndarray:
     """n numbers or class names, or an n×m matrix of numbers, with none missing."""
+    if isinstance(values, list | tuple) and all(isinstance(value, set | frozenset) for value in values):
+        values = target_array("multilabel", values)
+    elif isinstance(values, list | tuple) and any(isinstance(value, str) for value in values):
+        values = np.fromiter(values, object, len(values))  # or a NaN among them would become the text "nan"
     targets = as_array(values, "targets")
     if targets.ndim == 2 and targets.shape[1] == 1:
         targets = targets[:, 0]
     if targets.ndim not in (1, 2) or len(targets) != n:
         raise InputError(f"targets must have a value for each of the {n:,} rows, not shape {targets.shape}.")
-    if targets.dtype == object and all(isinstance(value, numbers.Real) for value in targets.flat):
-        targets = as_array(targets.tolist(), "targets")
+    if targets.dtype == object and all(isinstance(value, numbers.Number) for value in targets.flat):
+        targets = as_array(targets.astype(np.float64), "targets")
     if targets.dtype.kind == "f":
         missing = ~np.isfinite(targets)
     else:
@@ -82,3 +86,9 @@ def are_classes(targets: np.ndarray) -> bool:
     codes = np.unique(targets)
     counting = codes[0] in (-1, 0, 1) and codes[-1] - codes[0] == len(codes) - 1
     return len(codes) == 2 or bool(counting and 2 < len(codes) <= len(targets) / 4)
+
+
+def could_be_classes(labels: np.ndarray) -> bool:
+    """The same question for a pool's first few labels: whole numbers are, unless they are large and seldom recur."""
+    large = np.abs(labels).max(initial=0) >= (100 if labels.dtype.kind == "f" else 1000)
+    return bool(np.all(labels == np.round(labels)) and not (large and len(np.unique(labels)) > max(4, len(labels) / 2)))

@@ -9,7 +9,7 @@ from typing import Any
 from selectkit.core.errors import InputError, listing
 from selectkit.core.targets import Task
 from selectkit.data.batches import OURS, Answer
-from selectkit.data.cells import is_blank, to_json, to_number, to_text
+from selectkit.data.cells import is_blank, is_no_label, to_json, to_number, to_text
 from selectkit.data.kinds import kind_of
 from selectkit.data.labels import class_name, label_set
 from selectkit.data.table import Row, Table
@@ -46,6 +46,11 @@ class Spelling:
         if (number := next((n for n in numbers if n is not None), None)) is None or not math.isfinite(number):
             raise ValueError(f"{text!r} is no number")
         return number
+
+    def is_label(self, cell: Any) -> bool:
+        """Not so for a blank, or a mark such as ? or #N/A, unless that is a known class."""
+        text = to_text(cell)
+        return text.casefold() in self.known or not (is_no_label(cell) or re.fullmatch(r"#[A-Z/0]+[!?]", text))
 
     def _name(self, name: str) -> str:
         if name.casefold() not in self.known:
@@ -88,7 +93,7 @@ def checked_answers(
     unreadable = []
     for answer, id in zip(answers, ids, strict=True):
         try:
-            if answer.skipped or answer.label is not None:
+            if answer.skipped or spelling.is_label(answer.label):
                 found.setdefault(id, {})[None if answer.skipped else spelling(answer.label)] = answer
         except ValueError as error:
             unreadable.append(f"{named(answer)}: {error}")

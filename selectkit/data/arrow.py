@@ -35,10 +35,19 @@ class ArrowTable(Table):
         return {name: self.data.column(self.data.column_names.index(name)).to_pylist() for name in columns}
 
     def copy(self, indices: np.ndarray, file: IO[bytes], extra: Extra) -> None:
-        chosen = self.data.take(indices)
+        chosen = take(self.data, indices)
         for name, values in extra.items():
             chosen = chosen.append_column(name, [list(values)])
         write_arrow(chosen, file, self.format, self.stream)
+
+
+def take(data: Any, indices: np.ndarray) -> Any:
+    import pyarrow as pa
+
+    try:
+        return data.take(indices)
+    except pa.ArrowNotImplementedError:  # as for the string views that polars writes
+        return type(data).from_pylist([data.slice(index, 1).to_pylist()[0] for index in indices], data.schema)
 
 
 def read_arrow(path: Path, format: str) -> ArrowTable:

@@ -60,8 +60,12 @@ def write_batch(path: Path, columns: Sequence[str], rows: Iterable[tuple[int, Ro
         write_records(["data"], tasks, path, file)
 
 
+def is_label_studio(table: Table) -> bool:
+    return "label" not in table.columns and isinstance(table.row(0).get("data"), dict)
+
+
 def read_answers(table: Table, label_column: str) -> list[Answer]:
-    if "data" in table.columns and "label" not in table.columns and isinstance(table.row(0).get("data"), dict):
+    if is_label_studio(table):
         return [answer for position, task in enumerate(table.rows()) for answer in _of_task(table, position, task)]
     if table.lookup(SOURCE):
         raise InputError(

@@ -76,6 +76,14 @@ class Store:
             "REPLACE INTO settings VALUES (?, ?)", (name, value if isinstance(value, bytes) else to_json(value))
         )
 
+    def knows(self, role: str, sha256: str) -> bool:
+        """Whether a file with this content has been `written` or `told`."""
+        return bool(self.get(f"{role} {sha256}"))
+
+    def remember(self, role: str, sha256: str) -> None:
+        if not self.knows(role, sha256):
+            self.set(f"{role} {sha256}", True)
+
     def sources(self) -> list[tuple[int, int, str, str]]:
         return self.db.execute("SELECT * FROM sources ORDER BY first_row").fetchall()
 

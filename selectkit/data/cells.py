@@ -1,5 +1,6 @@
 """What a cell holds: nothing, a number as people write it, or text."""
 
+import base64
 import json
 import math
 import re
@@ -25,6 +26,11 @@ def is_blank(value: Any) -> bool:
 def has_no_value(value: Any) -> bool:
     """Blank, or one of the ways to write that a number is missing."""
     return value.strip().casefold() in NO_VALUE if isinstance(value, str) else is_missing(value)
+
+
+def is_no_label(value: Any) -> bool:
+    """Like `has_no_value`, but `none` is a common name for a class."""
+    return has_no_value(value) and str(value).strip().casefold() != "none"
 
 
 def to_number(value: Any, decimal: str = ".") -> float | None:
@@ -84,6 +90,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
     if hasattr(value, "tolist"):
         return _plain(value.tolist())
     if isinstance(value, float) and not math.isfinite(value):

@@ -1,6 +1,7 @@
 """CSV and its relatives."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -27,8 +28,9 @@ class Delimited(LineTable):
         self._keep([*top[header.rows.stop :], *records], header.width)
         if self.decimal is None:
             self.decimal = decimal_mark(cell for record in top for cell in record.cells)
-        if self.decimal is None and self.dialect.delimiter in ";,":
-            self.decimal = "," if self.dialect.delimiter == ";" else None
+        has_commas = any(re.fullmatch(r"-?\d+,\d+", cell) for record in top for cell in record.cells)
+        if self.decimal is None and self.dialect.delimiter == ";" and has_commas:
+            self.decimal = ","
 
     def _keep(self, records: list[Record], width: int) -> None:
         repeated = [record.cells for record in self.names]
@@ -56,6 +58,14 @@ class Delimited(LineTable):
                 self.cells.append(tuple(cells))
                 self.starts.append(record.start)
                 self.ends.append(record.end)
+        for record in (one for one, after in itertools.pairwise(records) if after.line > one.line + 3 and width > 1):
+            lines = self.source.data[record.start : record.end].splitlines()
+            if lines[3:] and all(line.count(self.dialect.delimiter.encode()) == width - 1 for line in lines):
+                span = f"lines {record.line} to {record.line + len(lines) - 1}"
+                self.notes.append(
+                    f"{span} look like rows, but stand between quotes and were read as one (quotes=false overrides)"
+                )
+                break
         self.widths = {record.start: len(record.cells) for record in records if len(record.cells) != width}
 
     def row(self, index: int) -> Row:

@@ -86,7 +86,14 @@ def find_dialect(source: Source, options: ReadOptions, usual: str) -> Dialect:
 
 def _likeliest(source: Source, start: int, usual: str) -> str:
     head = source.data[start : start + (1 << 16)]
-    if folded(head.splitlines()[0].decode(errors="replace").strip('"') if head else "") in names.KNOWN:
+    first, *rest = head.decode(errors="replace").splitlines()[:SAMPLE] or [""]
+    # Under a header of one word, commas that are followed by spaces are punctuation.
+    is_prose = (
+        re.fullmatch(r'"?\w+"?', first)
+        and not any(re.search(r",[^ \d]|[\t;|]", line) for line in rest[:1])
+        and ", " in "".join(rest[:5])
+    )
+    if is_prose or folded(first.strip('"')) in names.KNOWN:
         return ONE_COLUMN
     scores = {}
     for delimiter in DELIMITERS:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from selectkit.core.errors import InputError
-from selectkit.data.arrow import ArrowTable
+from selectkit.data.arrow import ArrowTable, take
 from selectkit.data.json_files import as_row
 from selectkit.data.npy import ArrayTable
 from selectkit.data.table import Records, Table
@@ -22,7 +22,7 @@ def wrap(data: Any) -> tuple[Table, Take]:
     if "datasets" in libraries and hasattr(data, "select") and not isinstance(data, dict):
         return ArrowTable(NAME, data.with_format("arrow")[:]), lambda rows: data.select(rows.tolist())
     if "pyarrow" in libraries and hasattr(data, "column_names"):
-        return ArrowTable(NAME, data), data.take
+        return ArrowTable(NAME, data), lambda rows: take(data, rows)
     if "pandas" in libraries:
         frame = data if hasattr(data, "columns") else data.to_frame("text" if data.name is None else data.name)
         return _records(frame.to_dict("records")), lambda rows: data.iloc[rows]
@@ -40,7 +40,7 @@ def wrap(data: Any) -> tuple[Table, Take]:
 
 def _records(rows: Any) -> Records:
     def cells(row: Any) -> dict[str, Any]:
-        row = row if isinstance(row, dict) else as_row(row) if isinstance(row, list) else {"text": row}
+        row = row if isinstance(row, dict) else as_row(list(row)) if isinstance(row, list | tuple) else {"text": row}
         return {str(name): cell.tolist() if isinstance(cell, np.ndarray) else cell for name, cell in row.items()}
 
     return Records(NAME, [cells(row) for row in rows])

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from selectkit.core.errors import InputError
 from selectkit.data import names
 from selectkit.data.cells import has_no_value, is_blank, is_number, to_text
@@ -82,11 +84,13 @@ def _detect(grid: Sequence[Cells]) -> range:
         return range(0)
     body = grid[start + 2 :]
     second = _votes(grid[start + 1], body)
-    twice = len(body) > 1 and len(second) > 1 and min(second) >= 0 and 2 * second.count(SURE) >= len(second)
+    twice = len(body) > 1 and len(second) > 1 and min(second) >= 0 and second.count(SURE) >= max(2, len(second) / 2)
     return range(start, start + 1 + twice)
 
 
 def _is_title(cells: Cells, usual: int) -> bool:
+    if to_text(cells[0]).startswith("# "):
+        return True
     filled = _filled(cells)
     return filled < usual and not is_blank(cells[0]) and (filled <= max(1, usual // 3) or len(cells) < usual)
 
@@ -101,7 +105,7 @@ def _evidence(grid: Sequence[Cells], row: int) -> int:
     if SURE in votes:
         return max(SURE, sum(votes))
     years = [int(cell) for cell in cells if cell.isdecimal() and 1800 < int(cell) < 2200]
-    return 1 if len(years) > 2 and len(years) >= len(cells) - 2 and years == sorted(set(years)) else sum(votes)
+    return 1 if len(years) > 1 and len(years) >= len(cells) - 2 and set(np.diff(years)) <= {1, 5, 10} else sum(votes)
 
 
 def _votes(cells: Cells, body: Sequence[Cells]) -> list[int]:

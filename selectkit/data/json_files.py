@@ -10,9 +10,10 @@ import numpy as np
 import selectkit.engines as engines
 from selectkit.core.errors import InputError
 from selectkit.data.cells import to_json
+from selectkit.data.chat import messages_in
 from selectkit.data.lines import NOT_UTF8, LineTable
 from selectkit.data.source import Source
-from selectkit.data.table import LARGEST_ROW, Extra, ReadOptions, Row
+from selectkit.data.table import LARGEST_ROW, Extra, ReadOptions, Records, Row, Table
 
 DEEPEST = 100
 TOO_DEEP = f"it is nested beyond the limit of {DEEPEST} levels"
@@ -22,14 +23,32 @@ SPACE = re.compile(r"\s*")
 _decode = json.JSONDecoder(strict=False).raw_decode
 
 
-def read_json(source: Source, options: ReadOptions, named_lines: bool) -> LineTable:
+def read_json(source: Source, options: ReadOptions, named_lines: bool) -> Table:
     """Go by the content, since each of the two formats is often saved under the other's name."""
     lines = (text for line in source.data[source.start : LARGEST_ROW // 16].splitlines() if (text := line.strip()))
     first, second = next(lines, b""), next(lines, b"")
     if second and _is_json(first):
         return JsonLines(source, options)
     is_document = first == b"{" or first.startswith(b"[") or not (named_lines or _is_json(second))
-    return JsonDocument(source, options) if is_document and first else JsonLines(source, options)
+    table = JsonDocument(source, options) if is_document and first else JsonLines(source, options)
+    records = _transposed(table.row(0)) if len(table) == 1 and first.startswith(b"{") and not named_lines else []
+    if len(records) < 2:
+        return table
+    keyed = Records(source.name, records)
+    keyed.format, keyed.copyable = "json", False
+    return keyed
+
+
+def _transposed(document: Row) -> list[Row]:
+    """The rows of an object of columns, as pandas writes by default, or of rows under their keys."""
+    values = list(document.values())
+    if values and all(isinstance(value, dict) for value in values):
+        if not all(key.isdecimal() for key in values[0]):
+            return values if all(value.keys() & values[0].keys() for value in values) else []
+        return [{name: column.get(key) for name, column in document.items()} for key in values[0]]
+    if all(isinstance(value, list) and len(value) == len(values[0]) and not messages_in(value) for value in values):
+        return [dict(zip(document, cells, strict=True)) for cells in zip(*values, strict=True)]
+    return []
 
 
 class JsonTable(LineTable):

@@ -30,7 +30,8 @@ def kind_of(name: str, cells: list[Any], named: bool = False) -> Kind:
         return "empty"
     if 2 * sum(messages_in(value) is not None for value in values[:20]) > len(values[:20]):
         return "messages"
-    if all(isinstance(value, list) and isinstance(value[0], float) for value in values):
+    lists = [value for value in values if isinstance(value, list) and isinstance(value[0], int | float)]
+    if len(lists) == len(values) and (len({*map(len, lists)}) == 1 < len(lists[0]) or isinstance(lists[0][0], float)):
         return "vector"
     texts = [to_text(value) for value in values]
     distinct = len(set(texts))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from selectkit.core.errors import InputError
-from selectkit.core.targets import Task, are_classes
-from selectkit.data.cells import has_no_value, is_blank, is_number, to_number, to_text
+from selectkit.core.targets import Task, are_classes, could_be_classes
+from selectkit.data.cells import has_no_value, is_blank, is_no_label, is_number, to_number, to_text
 from selectkit.data.kinds import kind_of
 from selectkit.data.numbers import read_numbers
 from selectkit.data.table import Table
@@ -18,16 +18,17 @@ SEPARATOR = re.compile(r"[,;|]")
 def read_labels(table: Table, column: str, task: Task | None, *, complete: bool = True) -> tuple[Task, list[Any]]:
     """A class name, a sorted tuple of them, or a number for each row; None where there is none, unless `complete`."""
     cells = table.column(column)
-    task = task or _task_of(table, column, cells)
+    task = task or _task_of(table, column, cells, complete)
     labels: list[Any]
     if task == "regression":
         numbers = read_numbers(table, column, cells, ", or pass task=classification")
         labels = [None if np.isnan(number) else number for number in numbers.tolist()]
     elif task == "multilabel":
-        labels = [None if is_blank(cell) and not complete else label_set(cell) for cell in cells]
+        labels = [None if is_no_label(cell) and not complete else label_set(cell) for cell in cells]
     else:
         numeric = all(is_number(cell) or has_no_value(cell) for cell in set(map(to_text, cells)))
-        labels = [None if (has_no_value if numeric else is_blank)(cell) else class_name(cell) for cell in cells]
+        absent = has_no_value if numeric else is_blank if complete else is_no_label
+        labels = [None if absent(cell) else class_name(cell) for cell in cells]
     if complete and None in labels:
         row = labels.index(None)
         raise InputError(
@@ -47,7 +48,7 @@ def label_set(cell: Any) -> tuple[str, ...]:
     return tuple(sorted({name for part in parts if (name := class_name(part).strip("'\""))}))
 
 
-def _task_of(table: Table, column: str, cells: list[Any]) -> Task:
+def _task_of(table: Table, column: str, cells: list[Any], complete: bool) -> Task:
     if any(isinstance(cell, list) for cell in cells):
         return "multilabel"
     given = [cell for cell in cells if not has_no_value(cell)]
@@ -62,4 +63,5 @@ def _task_of(table: Table, column: str, cells: list[Any]) -> Task:
     if kind_of("target", given[:: 1 + len(given) // 1000]) != "number":
         return "classification"
     numbers = np.array([to_number(cell, table.decimal or ".") for cell in given], np.float64)
-    return "classification" if are_classes(numbers[~np.isnan(numbers)]) else "regression"
+    numbers = numbers[~np.isnan(numbers)]
+    return "classification" if (are_classes if complete else could_be_classes)(numbers) else "regression"

@@ -63,6 +63,9 @@ class Layout:
     def text(self, row: Row) -> str:
         return text_of(self.dialogue(row))
 
+    def content(self, row: Row) -> str:
+        return "\n".join(turn.text for turn in self.dialogue(row) if turn.role != "system")
+
     def question(self, row: Row) -> str:
         return "\n".join(turn.text for turn in self.dialogue(row) if turn.role == "user")
 
@@ -102,6 +105,8 @@ def find_layout(
     """From the user's options, or else from the table. Columns in `reserved`, such as the target, are passed over."""
     if sum(map(bool, (_listed(text), _listed(prompt) or _listed(response), _listed(features)))) > 1:
         raise InputError("Give only one of text=, features=, or prompt= with response=.")
+    if [] in (text, prompt, response, features):
+        raise InputError("A list of columns must name at least one.")
     if features is not None:
         return Layout("table", _found(table, features), named=True)
     if isinstance(table, ArrayTable) and table.array.dtype.kind != "U":
@@ -119,6 +124,8 @@ def find_layout(
         return layout
     texts = [name for name, kind in kinds.items() if kind == "text"]
     measured = [name for name, kind in kinds.items() if kind in ("number", "vector")]
+    if measured:  # a table with the odd remark is a table
+        texts = [name for name in texts if 2 * sum(map(bool, map(to_text, cells[name]))) > len(cells[name])]
     plain = [name for name in texts if folded(name) in names.TEXT]
     long = any(statistics.mean(len(to_text(cell)) for cell in cells[name]) > 40 for name in texts)
     if texts and (plain or long or len(measured) <= 2 * len(texts)):

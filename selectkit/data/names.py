@@ -9,7 +9,7 @@ LABEL = ("label", "labels", "target", "category", "class", "intent", "sentiment"
 DIALOGUE = ("messages", "conversations", "conversation", "dialogue", "dialog", "turns", "chat")
 SYSTEM = ("system", "system_prompt")
 PROMPT = ("instruction", "prompt", "question", "query", "problem", "user", "human", "input", "inputs", "source", "src")
-CONTEXT = ("input", "context")
+CONTEXT = ("input", "context", "choices", "options")
 RESPONSE = (
     *("chosen", "response", "completion", "output", "outputs", "solution", "answer", "assistant", "reply"),
     *("sql", "targets", "target", "tgt", "answers"),

@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ FORMATS = {
 }
 SIGNATURES = {b"PAR1": "parquet", b"ARROW1": "arrow", b"\x93NUMPY": "npy", b"PK\x03\x04": "xlsx"}
 NO_SHARDS = re.compile(
-    r"[._~].*|.*\.selection\.json|.*\.selected\..*|dataset_(info|dict)\.json|state\.json|readme.*", re.I
+    r"[._~].*|.*\.selection\.json|.*\.(selected|scored)\..*|dataset_(info|dict)\.json|state\.json|readme.*", re.I
 )
 
 
@@ -40,6 +41,8 @@ def format_of(path: Path) -> str | None:
 
 def files_of(path: str | Path) -> list[Path]:
     """The file, the shards in the folder, or the files that match the pattern, in natural order."""
+    if not str(path).strip():
+        raise InputError("The name of a file to read is empty.")
     path = Path(path).expanduser()
     if path.is_file():
         return [path]
@@ -50,6 +53,7 @@ def files_of(path: str | Path) -> list[Path]:
     elif not (files := [Path(name) for name in glob.glob(str(path), recursive=True)]):
         raise InputError(f"{path} does not exist." if not glob.has_magic(str(path)) else f"No file matches {path}.")
     files = [file for file in files if file.is_file() and not NO_SHARDS.fullmatch(file.name)]
+    files = [file for file in files if not Path(f"{file}.selection.json").exists()] or files  # no earlier outputs
     if not files:
         raise InputError(
             f"{path} holds no files in a format that selectkit reads: {listing(sorted({*FORMATS.values()}))}."
@@ -103,6 +107,14 @@ def _read_file(path: Path, options: ReadOptions) -> Table:
     head = source.data[source.start : 1 << 16].lstrip()
     if format in ("json", "jsonl") or (format in (None, "txt") and re.match(rb'\{\s*"|\[\s*\{', head)):
         return read_json(source, options, format == "jsonl")
+    lines = head.splitlines()[1:6]
+    for mark in ",; " if format in (None, "txt", "csv") and not options.delimiter else "":
+        grid = [line.decode(errors="replace").split(mark.strip() or None) for line in lines]
+        plain = all(re.fullmatch(r" *[-+.\deE]+", cell) for cells in grid for cell in cells) and b"\t" not in head
+        if (
+            plain and len({*map(len, grid)}) == 1 < len(grid[0]) and (format == "txt" or mark == " ")
+        ):  # as numpy saves it
+            return Delimited(source, replace(options, delimiter=mark), format or "csv")
     # Excel's "Unicode text" is tab-separated under the name .txt.
     tabs = {line.count(b"\t") for line in head.splitlines()[:-1][:5]}
     if format == "txt" and not options.delimiter and (0 in tabs or not tabs or options.header is False):

@@ -89,6 +89,7 @@ class Source:
 
     def _named(self, encoding: str) -> str:
         try:
+            b" ".decode(encoding, "ignore")  # refuses codecs such as hex
             name = codecs.lookup(encoding).name
         except LookupError:
             raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from None

@@ -12,9 +12,10 @@ import numpy as np
 
 from selectkit.core.errors import InputError, listing
 from selectkit.data.arrow import to_arrow, write_arrow
-from selectkit.data.cells import is_number, to_json, to_number, to_text
+from selectkit.data.cells import is_number, to_json, to_text
 from selectkit.data.excel import write_workbook
 from selectkit.data.lines import PlainText
+from selectkit.data.numbers import read_numbers
 from selectkit.data.reading import FORMATS, format_of
 from selectkit.data.table import Extra, Row, Table
 
@@ -51,6 +52,9 @@ def write_rows(table: Table, indices: np.ndarray, path: Path, file: IO[bytes], e
         row | {name: cells[position] for name, cells in extra.items()}
         for position, row in enumerate(table.rows(indices.tolist()))
     )
+    if format == "npy":
+        columns = [read_numbers(table, name, cells)[indices] for name, cells in table.values(table.columns).items()]
+        return np.save(file, np.column_stack(columns))
     if format == "txt" and not isinstance(table, PlainText) and len(table.columns) > 1:
         format = "tsv"
     write_records(list(dict.fromkeys([*table.columns, *extra])), rows, path, file, format=format)
@@ -76,8 +80,6 @@ def write_records(
             _write_delimited(columns, rows, stream, "," if format == "csv" else "\t", for_spreadsheets)
         elif format == "xlsx":
             write_workbook([columns, *([row.get(name) for name in columns] for row in rows)], stream)
-        elif format == "npy":
-            np.save(stream, np.array([[_number(row.get(name), name, path) for name in columns] for row in rows]))
         elif format == "txt":
             stream.writelines((to_text(row.get(columns[0])).replace("\n", " ") + "\n").encode() for row in rows)
         else:
@@ -108,13 +110,6 @@ def _write_delimited(
     writer = csv.writer(codecs.getwriter("utf-8")(stream, "backslashreplace"), delimiter=delimiter)
     writer.writerow(map(cell, columns))
     writer.writerows(lines)
-
-
-def _number(value: Any, column: str, path: Path) -> float:
-    number = to_number(value)
-    if number is None:
-        raise InputError(f"{path} can hold only numbers, but the column {column!r} has {value!r}.")
-    return number
 
 
 @contextmanager

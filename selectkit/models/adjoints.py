@@ -61,7 +61,11 @@ class _Rows:
 
     def __init__(self, model: nn.Module, loss: str, probe: Tensor) -> None:
         self.loss, self.probe = loss, probe
-        layers = _layers(copy.deepcopy(model).cpu().double().eval())
+        # Tensors that a module computed and kept, such as its last activations, cannot be copied as they are.
+        kept = (value for module in model.modules() for value in vars(module).values() if isinstance(value, Tensor))
+        layers = _layers(
+            copy.deepcopy(model, {id(value): value.detach().clone() for value in kept}).cpu().double().eval()
+        )
         ending: list[nn.Module] = []
         while len(layers) > 1 and (isinstance(layers[-1], ELEMENTWISE) or getattr(layers[-1], "is_link", False)):
             ending.insert(0, layers.pop())
@@ -75,15 +79,21 @@ class _Rows:
         self.shapes = {name: value.shape for name, value in trained.items()}
         self.theta = torch.cat([value.detach().flatten() for value in trained.values()])
         self.body.requires_grad_(False)
-        try:
-            self.width = int(self.h(self.theta, probe).shape[1])
-        except (RuntimeError, ValueError, TypeError, IndexError) as error:
-            raise InputError(f"The model does not map rows of {probe.shape[1]} features to outputs: {error}") from error
+        for dtype in (torch.float64, torch.float32):  # a model may insist on float32
+            self.dtype, self.body = dtype, self.body.to(dtype)
+            try:
+                self.width = int(self.h(self.theta, probe).shape[1])
+                return
+            except (RuntimeError, ValueError, TypeError, IndexError, AttributeError) as error:
+                fault = error
+        raise InputError(f"The model does not map rows of {probe.shape[1]} features to outputs: {fault}") from fault
 
     def h(self, theta: Tensor, x: Tensor) -> Tensor:
-        parts = theta.split([math.prod(shape) for shape in self.shapes.values()])
+        parts = theta.to(self.dtype).split([math.prod(shape) for shape in self.shapes.values()])
         parameters = {name: part.view(shape) for (name, shape), part in zip(self.shapes.items(), parts, strict=True)}
-        return functional_call(self.body, parameters, (x,)).reshape(len(x), -1)
+        outputs = functional_call(self.body, parameters, (x.to(self.dtype),))
+        outputs = outputs[0] if isinstance(outputs, tuple) else getattr(outputs, "logits", outputs)
+        return outputs.reshape(len(x), -1).double()
 
     def link(self, h: Tensor, y: Tensor) -> Tensor:
         f = self.ending(h)

@@ -11,7 +11,7 @@ import numpy as np
 from selectkit.core.errors import InputError
 from selectkit.core.parameters import build
 from selectkit.core.presets import preset, preset_names
-from selectkit.models.cache import Cache, identity
+from selectkit.models.cache import Cache, digest, identity
 from selectkit.models.loading import hush_transformers, length_batches, pick_device, pick_dtype, pretrained
 from selectkit.models.tfidf import Tfidf
 from selectkit.numerics.blocks import allocate
@@ -49,7 +49,7 @@ class Encoder:
 
     def _encode(self, texts: list[str]) -> list[bytes]:
         """Each text's vector, followed by 1 if the text was longer than the window."""
-        model = _load(self.name, self.device, self.precision)
+        model = _load(self.name, self.device, self.precision, digest(identity(self.name)))
         import torch
 
         window = model.max_seq_length
@@ -79,7 +79,7 @@ Embedder = Encoder | Tfidf
 
 
 @functools.lru_cache(maxsize=1)
-def _load(name: str, device: str, precision: str) -> Any:
+def _load(name: str, device: str, precision: str, version: bytes) -> Any:
     log.info("Loading the embedder %s", name)
     from sentence_transformers import SentenceTransformer
 
@@ -108,8 +108,8 @@ def embed(texts: Iterable[str], embedder: str | Mapping[str, Any] = "minilm", *,
     `{"name": "intfloat/e5-small-v2", "prefix": "query: ", "precision": "float32"}`. tfidf is fitted on the texts
     of each call, so embed all the texts that you will compare in one.
     """
-    if isinstance(texts, str):
-        raise InputError("texts must be a list of texts, not a single one.")
+    if isinstance(texts, str | Mapping) or hasattr(texts, "columns"):
+        raise InputError(f"texts must be a list of texts, or one column of them, not a {type(texts).__name__}.")
     texts = texts.to_pylist() if hasattr(texts, "to_pylist") else list(texts)
     if not texts:
         raise InputError("There are no texts to embed.")

@@ -52,7 +52,7 @@ class Encoding:
         if self.seq2seq:
             return self(dialogue).inputs, response_of(dialogue)
         prompt = [token for tokens, _ in self._segments(dialogue[: last + 1])[:-1] for token in tokens]
-        return prompt[-(self.max_length // 2) :], dialogue[last].text
+        return prompt, dialogue[last].text
 
     def _segments(self, dialogue: Dialogue) -> list[tuple[list[int], bool]]:
         """Alternating context and response, up to the last response."""

@@ -57,10 +57,22 @@ def final_number(text: str) -> float | None:
 
 
 def _generate(network: Any, encoding: Encoding, prompts: list[list[int]], most: int) -> list[str]:
-    tokenizer, width = encoding.tokenizer, max(map(len, prompts))
-    pad = tokenizer.eos_token_id if tokenizer.pad_token_id is None else tokenizer.pad_token_id
-    inputs = torch.tensor([[pad] * (width - len(prompt)) + prompt for prompt in prompts], device=network.device)
-    mask = torch.tensor([[0] * (width - len(prompt)) + [1] * len(prompt) for prompt in prompts], device=network.device)
+    tokenizer = encoding.tokenizer
+    prompts = prompts if encoding.seq2seq else [prompt[most - encoding.max_length :] for prompt in prompts]
+    pad, width = (
+        tokenizer.eos_token_id if tokenizer.pad_token_id is None else tokenizer.pad_token_id,
+        max(map(len, prompts)),
+    )
+
+    def padded(rows: list[list[int]], filler: int) -> torch.Tensor:
+        """A causal model goes on from the right end, so its padding is on the left."""
+        fills = [[filler] * (width - len(row)) for row in rows]
+        return torch.tensor(
+            [row + fill if encoding.seq2seq else fill + row for row, fill in zip(rows, fills, strict=True)],
+            device=network.device,
+        )
+
+    inputs, mask = padded(prompts, pad), padded([[1] * len(prompt) for prompt in prompts], 0)
     with torch.no_grad():
         outputs = network.generate(
             input_ids=inputs, attention_mask=mask, max_new_tokens=most, do_sample=False, pad_token_id=pad

@@ -16,6 +16,7 @@ from selectkit.numerics.blocks import Matrix, dense, evenly_spaced, row_squares,
 from selectkit.numerics.ridge import best_ridge
 
 BUILT_IN = ("linear", "mlp", "single_index")
+SAMPLED_VALUES = 1 << 23
 BATCH, STEPS = 64, 600  # for a user's network, which may not suit L-BFGS
 
 
@@ -73,22 +74,26 @@ def fit_head(
         if task == "regression"
         else (0, 1)
     )
-    wanted = torch.tensor(targets) if task == "classification" else torch.tensor((targets - mean) / unit).float()
-    penalty = _penalty(inputs, wanted.numpy(), task, outputs) if settings.penalty is None else settings.penalty
-    with training.seeded(seed):
+    wanted = targets if task == "classification" else ((targets - mean) / unit).astype(np.float32)
+    penalty = _penalty(inputs, wanted, task, outputs) if settings.penalty is None else settings.penalty
+    with training.seeded(seed), torch.inference_mode(False):
+        data = (torch.tensor(inputs), torch.tensor(wanted))
         if isinstance(maker, str):
             network = networks.built_in(maker, inputs.shape[1], outputs, settings.hidden)
             module = networks.Head(network, task, len(rows), penalty, settings.iterations)
-            batches, epochs = torch.utils.data.DataLoader([(torch.tensor(inputs), wanted)], batch_size=None), 1
+            batches, epochs = torch.utils.data.DataLoader([data], batch_size=None), 1
         else:
             network = _made(maker, inputs.shape[1], outputs)
             trains_itself = hasattr(network, "training_step")
             module = network if trains_itself else networks.Head(network, task, len(rows), penalty, None)
+            lone = len(rows) % BATCH == 1  # a last batch of one row would break batch normalisation
             batches = torch.utils.data.DataLoader(
-                torch.utils.data.TensorDataset(torch.tensor(inputs), wanted), BATCH, shuffle=True
+                torch.utils.data.TensorDataset(*data), BATCH, shuffle=True, drop_last=lone
             )
             epochs = max(10, math.ceil(STEPS / len(batches)))
-        training.fit(training.make_trainer({"max_epochs": epochs, **preset("trainer", trainer)}), module, batches)
+        training.fit(
+            training.make_trainer({"max_epochs": epochs, **preset("trainer", trainer)}), module.float(), batches
+        )
     network.cpu().float().eval()
 
     def predict(matrix: Matrix) -> np.ndarray:
@@ -108,10 +113,12 @@ def _scaling(features: Matrix) -> tuple[np.ndarray, np.ndarray]:
 
     Columns keep their relative scale, which matters in embeddings and pixels, unless they are in different units.
     """
-    sample = evenly_spaced(features, 4096).astype(np.float64)
+    sample = evenly_spaced(features, min(4096, 64 + SAMPLED_VALUES // features.shape[1])).astype(np.float64)
     shift, spread = sample.mean(axis=0), sample.std(axis=0)
     varies = spread > 1e-12 * np.abs(shift)
-    mixed = varies.any() and spread.max() > 20 * np.median(spread[varies])
+    # Among many columns some are nearly constant, such as an image's corners, and say nothing of units.
+    measured = spread[varies & ~np.isin(sample, (0, 1)).all(axis=0)]
+    mixed = len(measured) and spread.max() > 20 * (measured.min() if len(spread) <= 32 else np.median(measured))
     factor = 1 / np.where(varies, spread, np.inf) if mixed else np.ones(len(spread))
     return shift, factor / (np.sqrt(row_squares((sample - shift) * factor).mean()) or 1)
 

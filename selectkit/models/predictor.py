@@ -27,6 +27,9 @@ class Predictor:
         self.targets = encode(task, self.labels, self.classes)
         self.width = len(self.classes) if task == "classification" else self.targets.shape[1]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "fitted"}  # a closure, and fitted again
+
     @property
     def informed(self) -> bool:
         """Whether there is anything to learn yet: one class, or one value, is not."""

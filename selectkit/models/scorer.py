@@ -10,7 +10,7 @@ import numpy as np
 
 from selectkit.core.dialogue import Dialogue
 from selectkit.core.errors import SelectkitError
-from selectkit.models.cache import Cache, identity
+from selectkit.models.cache import Cache, digest, identity
 from selectkit.models.encoding import Encoding, Example
 from selectkit.models.language_model import LanguageModel, collate, response_logits, token_losses
 from selectkit.models.loading import length_batches, pick_device, pick_dtype
@@ -40,7 +40,7 @@ class Scorer:
         return results[:, 0].copy()
 
     def _score(self, dialogues: list[Dialogue]) -> list[bytes]:
-        encoding, network = _load(self.model)
+        encoding, network = _load(self.model, digest(identity(self.model.name)))
         examples = [encoding(dialogue) for dialogue in dialogues]
         values = (_losses if self.objective == "loss" else _gradient_norms)(network, examples)
         if not np.isfinite(values).all():
@@ -49,7 +49,7 @@ class Scorer:
 
 
 @functools.lru_cache(maxsize=1)
-def _load(model: LanguageModel) -> tuple[Encoding, Any]:
+def _load(model: LanguageModel, version: bytes) -> tuple[Encoding, Any]:
     log.info("Loading the language model %s", model.name)
     encoding, device = model.encoding(), pick_device(model.device)
     return encoding, model.network(encoding.seq2seq, pick_dtype(model.precision, device)).to(device).eval()

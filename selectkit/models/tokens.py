@@ -9,7 +9,7 @@ import numpy as np
 
 import selectkit.engines as engines
 from selectkit.core.dialogue import Dialogue, prompt_of, response_of
-from selectkit.models.cache import batched
+from selectkit.models.cache import batched, digest, identity
 from selectkit.models.loading import pretrained
 from selectkit.numerics.ragged import Ragged
 
@@ -25,7 +25,7 @@ def prompt_lengths(dialogues: Collection[Dialogue], model: str) -> np.ndarray:
 
 
 def _tokenized(texts: Iterator[str], total: int, model: str) -> Iterator[list[int]]:
-    tokenizer = _tokenizer(model)
+    tokenizer = _tokenizer(model, digest(identity(model)))
     with engines.progress("Tokenizing", total) as advance:
         for batch in batched(texts, 4096):
             yield from (encoding.ids for encoding in tokenizer.encode_batch_fast(batch, add_special_tokens=False))
@@ -33,7 +33,7 @@ def _tokenized(texts: Iterator[str], total: int, model: str) -> Iterator[list[in
 
 
 @functools.lru_cache(maxsize=1)
-def _tokenizer(name: str) -> Any:
+def _tokenizer(name: str, version: bytes) -> Any:
     from tokenizers import Tokenizer
 
     def load(name: str, **options: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pytorch_lightning as pl
 import torch
+from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from selectkit.core.errors import InputError
@@ -26,9 +27,13 @@ def seeded(seed: int) -> Iterator[None]:
 
 def make_trainer(settings: Mapping[str, Any]) -> pl.Trainer:
     """`settings` are arguments of Lightning's Trainer."""
+    # One device is no cluster job, whatever a scheduler's variables say.
+    alone = (
+        {"plugins": [LightningEnvironment()]} if settings.get("devices") == 1 and "num_nodes" not in settings else {}
+    )
     try:
         with _quietly():
-            return pl.Trainer(**{**QUIET, **settings})
+            return pl.Trainer(**{**QUIET, **alone, **settings})
     except (TypeError, ValueError, MisconfigurationException) as error:
         raise InputError(f"The trainer's options are not valid: {error}") from error
 

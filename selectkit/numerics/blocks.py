@@ -58,9 +58,9 @@ def subset(matrix: Matrix, rows: np.ndarray) -> Matrix:
     return LazyRows((len(rows), matrix.shape[1]), matrix.dtype, lambda part: matrix[rows[part]])
 
 
-def scale_rows(matrix: Matrix, factors: np.ndarray, dtype: DTypeLike | None = None) -> Matrix:
+def scale_rows(matrix: Matrix, factors: np.ndarray) -> Matrix:
     """Row i times `factors[i]`."""
-    column = factors.astype(dtype or float_type(matrix))[:, None]
+    column = factors.astype(float_type(matrix))[:, None]
     if is_sparse(matrix):
         return matrix.multiply(column).tocsr()
     return LazyRows(matrix.shape, column.dtype, lambda rows: dense(matrix[rows]) * column[rows])

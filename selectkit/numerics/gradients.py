@@ -48,7 +48,8 @@ def pilot_gradients(
         variances = outputs * (1 - outputs)
         curvature = variances.sum(axis=1)
         # Floored, or a direction in which the pilot is always sure would be stretched without bound.
-        whitener = _whitener(scale_rows(matrix, np.sqrt(curvature + 0.01 * curvature.mean() + 1e-12), np.float64))
+        weights = np.sqrt(curvature + 0.01 * curvature.mean() + 1e-12)
+        whitener = whitener @ _whitener(scale_rows(_times(matrix, whitener), weights))
         among = (
             np.diag(outputs.sum(axis=0)) - outputs.T @ outputs
             if loss == "cross_entropy"
@@ -60,10 +61,14 @@ def pilot_gradients(
         whitener = whitener / np.sqrt(matrix.shape[0])
     if not whiten:
         return Gradients(matrix, residuals), squared_norms(matrix)
-    features = LazyRows(
-        (matrix.shape[0], whitener.shape[1]), np.dtype(float), lambda rows: dense(matrix[rows], np.float64) @ whitener
-    )
+    features = _times(matrix, whitener)
     return Gradients(features, residuals), squared_norms(features)
+
+
+def _times(matrix: Matrix, transform: np.ndarray) -> LazyRows:
+    return LazyRows(
+        (matrix.shape[0], transform.shape[1]), transform.dtype, lambda rows: dense(matrix[rows], np.float64) @ transform
+    )
 
 
 def _whitener(matrix: Matrix) -> np.ndarray:

@@ -23,8 +23,10 @@ def herd(
     directions = _directions(matrix)
     free = np.setdiff1d(np.arange(matrix.shape[0]), taken)
     size = max(count, int(np.clip(ROWS_PER_PICK * count, FEWEST_ROWS, MOST_ROWS)))
+    weights = weights + 1e-9 * (weights.max() or 1)  # where the model is sure of everything, plain coverage decides
     positions, factors = sample_spread(weights[free], size, None, rng)
-    rows = free[positions]
+    shuffled = rng.permutation(len(positions))  # so that ties do not fall in the file's order
+    rows, factors = free[positions[shuffled]], factors[shuffled]
     points, masses = directions(matrix[rows]), (weights[rows] * factors).astype(np.float32)
 
     def weighted_kernel(cosines: np.ndarray) -> np.ndarray:

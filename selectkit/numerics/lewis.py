@@ -4,7 +4,7 @@ import numpy as np
 
 import selectkit.engines as engines
 from selectkit.numerics.blocks import Matrix, scale_rows
-from selectkit.numerics.spectral import compact, leverage
+from selectkit.numerics.spectral import leverage, orthonormal
 
 TOLERANCE = 1e-8
 SMALLEST = 1e-100
@@ -12,7 +12,7 @@ SMALLEST = 1e-100
 
 def lewis_weights(matrix: Matrix, p: float) -> np.ndarray:
     """The fixed point w = leverage(W^(1/2 − 1/p)·X), for any p ≥ 1. The weights sum to the rank."""
-    matrix = compact(matrix, equalize=True)
+    matrix = orthonormal(matrix)
     weights = leverage(matrix)
     live = weights > 0
     # The plain iteration takes steps of p/2 in log space, and diverges from p = 4. This step contracts the
@@ -22,7 +22,7 @@ def lewis_weights(matrix: Matrix, p: float) -> np.ndarray:
     with engines.progress("Lewis weights", rounds) as advance:
         for _ in range(rounds):
             weights = np.maximum(weights, SMALLEST)
-            scores = np.maximum(leverage(scale_rows(matrix, weights ** (0.5 - 1 / p), np.float64)), SMALLEST)
+            scores = np.maximum(leverage(scale_rows(matrix, weights ** (0.5 - 1 / p))), SMALLEST)
             change = np.log(scores / weights)
             if np.abs(change[live]).max() < TOLERANCE:
                 break

@@ -7,10 +7,10 @@ import warnings
 import numpy as np
 
 import selectkit.engines as engines
-from selectkit.numerics.blocks import Matrix, dense, map_blocks, row_squares
+from selectkit.numerics.blocks import Matrix, row_squares
 from selectkit.numerics.lewis import lewis_weights
 from selectkit.numerics.sampling import sample_spread
-from selectkit.numerics.spectral import compact, factorize
+from selectkit.numerics.spectral import orthonormal
 
 SOLVES_IN_A_TASK = 16
 SECONDS_WORTH_A_WARNING = 20
@@ -18,13 +18,13 @@ SECONDS_WORTH_A_WARNING = 20
 
 def exact_sensitivities(matrix: Matrix, p: float) -> np.ndarray:
     """One convex problem of size n×d for each row."""
-    basis = _orthonormal(matrix)
+    basis = orthonormal(matrix)
     return _solve_all(basis, basis, p)
 
 
 def hashed_sensitivities(matrix: Matrix, p: float, block: int, sums: int, rng: np.random.Generator) -> np.ndarray:
     """Estimates from above, from n·sums/block small problems: a row gets the most of its block's signed sums."""
-    basis = _orthonormal(matrix)
+    basis = orthonormal(matrix)
     blocks = np.array_split(rng.permutation(len(basis)), -(-len(basis) // block))
     hashed = np.vstack([rng.choice([-1.0, 1.0], (sums, len(rows))) @ basis[rows] for rows in blocks])
     largest = _solve_all(_embedding(basis, lewis_weights(basis, p), p, rng), hashed, p).reshape(-1, sums).max(axis=1)
@@ -35,7 +35,7 @@ def hashed_sensitivities(matrix: Matrix, p: float, block: int, sums: int, rng: n
 
 def total_sensitivity(matrix: Matrix, p: float, rng: np.random.Generator, draws: int = 100) -> float:
     """An estimate of Σσ from rows drawn by their Lewis weights."""
-    basis = _orthonormal(matrix)
+    basis = orthonormal(matrix)
     weights = lewis_weights(basis, p)
     if not weights.any():
         return 0.0
@@ -46,7 +46,7 @@ def total_sensitivity(matrix: Matrix, p: float, rng: np.random.Generator, draws:
 
 def maximum_sensitivity(matrix: Matrix, p: float, rng: np.random.Generator) -> tuple[float, float]:
     """Bounds on max σ, up to the embedding's error: the most among an ℓ∞ embedding's rows, and d^(p/2) times that."""
-    basis = _orthonormal(matrix)
+    basis = orthonormal(matrix)
     if not basis.any():
         return 0.0, 0.0
     embedding = _embedding(basis, lewis_weights(basis, p), p, rng)
@@ -75,15 +75,6 @@ def ellipsoid_support(points: np.ndarray, tolerance: float = 1e-2) -> np.ndarray
         inverse = (inverse - factor * np.outer(direction, direction)) / (1 - step)
         weights *= 1 - step
         weights[row] = 0 if step == emptying else weights[row] + step
-
-
-def _orthonormal(matrix: Matrix) -> np.ndarray:
-    """Sensitivities depend on the column space alone, and are best conditioned in this basis of it."""
-    matrix = compact(matrix, equalize=True)
-    whitener = factorize(matrix).whitener
-    if not whitener.size:
-        return np.zeros((matrix.shape[0], 1))
-    return map_blocks(lambda block: dense(block, np.float64) @ whitener, matrix)
 
 
 def _embedding(basis: np.ndarray, weights: np.ndarray, p: float, rng: np.random.Generator) -> np.ndarray:

@@ -51,9 +51,9 @@ def factorize(matrix: Matrix) -> Factors:
     values, vectors = np.linalg.eigh(products / norms / norms[:, None])
     largest = max(values[-1], 1.0)
     # A direction no longer than the rounding error of the input is a repeated column, not a real direction.
-    noise = (2 * float(np.finfo(np.float32).eps)) ** 2 if matrix.dtype == np.float32 else 1e-22 * largest
+    noise = (2 * float(np.finfo(matrix.dtype).eps)) ** 2 if float_type(matrix) == np.float32 else 1e-22 * largest
     into, back = vectors / norms[:, None], vectors.T * norms
-    weak = values < TRUSTED * largest
+    weak = values < max(TRUSTED * largest, noise)
     if not weak.any() or gram(matrix, into[:, weak]).trace() <= noise * weak.sum():
         lengths = np.sqrt(values[~weak])
         condition = lengths[-1] / lengths[0] if len(lengths) else 1.0
@@ -85,6 +85,15 @@ def compact(matrix: Matrix, *, equalize: bool = False) -> Matrix:
         columns = scale_rows(columns, 1 / np.where(norms > 0, norms, 1))
     square = factorize(columns).r.T
     return square if square.size else np.zeros((n, 1))
+
+
+def orthonormal(matrix: Matrix) -> np.ndarray:
+    """A float64 basis of the column space. Reweighting its rows cannot turn rounding errors into directions."""
+    matrix = compact(matrix, equalize=True)
+    whitener = factorize(matrix).whitener
+    if not whitener.size:
+        return np.zeros((matrix.shape[0], 1))
+    return map_blocks(lambda block: dense(block, np.float64) @ whitener, matrix)
 
 
 def _lengths(matrix: Matrix, transform: np.ndarray, condition: float) -> np.ndarray:

@@ -42,6 +42,13 @@ def read_table(path: str | None, config: Config) -> Table:
     return read(path, ReadOptions(**{option.name: config[option.name] for option in fields(ReadOptions)}))
 
 
+def read_other(path: str, config: Config) -> Table:
+    """A file beside the input, such as the test set. What was said of the input holds for it only if they are alike."""
+    alike = Path(path).suffix == Path(config["data"] or "").suffix
+    own = {"sheet": None, "header": config["header"] if config["header"] in (0, True) else None}
+    return read_table(path, {**config, **own}) if alike else read(path, ReadOptions(skip_bad=config["skip_bad"]))
+
+
 def input_files(config: Config) -> list[Path]:
     """Every file that the run reads, and so must not write."""
     given = [config[option] for option in FILE_OPTIONS if config.get(option)]
@@ -83,7 +90,7 @@ class Dataset:
         self.scorer = Scorer(self.model, config.get("objective", "loss")) if self.model else None
         self.facts: Summary = {}
         self._given = self._given_embeddings()
-        self._reference = read_table(config["reference"], config) if config.get("reference") else None
+        self._reference = read_other(config["reference"], config) if config.get("reference") else None
 
     def __len__(self) -> int:
         return len(self.table)

@@ -1,7 +1,8 @@
 """Which rows of a file may be chosen: `exclude`, `dedupe`, `taken` and `stratify`."""
 
+import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,15 +11,16 @@ import numpy as np
 
 from selectkit.core.errors import InputError
 from selectkit.data.cells import has_no_value, is_number, to_number, to_text
+from selectkit.data.kinds import kind_of, sample_columns
 from selectkit.data.labels import class_name
 from selectkit.data.layout import Column
 from selectkit.data.npy import ArrayTable
 from selectkit.data.numbers import read_numbers
 from selectkit.data.reading import sha256
-from selectkit.data.table import Table
+from selectkit.data.table import Row, Table
 from selectkit.models.cache import digest
 from selectkit.numerics.duplicates import near_texts, near_vectors
-from selectkit.workflows.dataset import Config, Dataset, read_table
+from selectkit.workflows.dataset import Config, Dataset, read_other
 
 RECORD_ENDING = ".selection.json"
 RECORD_VERSION = 1
@@ -50,9 +52,11 @@ def eligible(data: Dataset, config: Config) -> Eligible:
     if config["taken"]:
         remove("taken", taken)
     for path in _paths(config["exclude"]):
-        remove("excluded", _copies_of(data, read_table(path, config), config["similarity"]))
+        remove("excluded", _copies_of(data, read_other(path, config), config["similarity"]))
     if config["dedupe"]:
-        first = np.unique(np.fromiter(_keys(data, data.table), "V16", len(data)), return_index=True)[1]
+        first = np.unique(
+            np.fromiter(_keys(data, data.table, _content_columns(data)), "V16", len(data)), return_index=True
+        )[1]
         remove("duplicates", np.isin(np.arange(len(data)), first, invert=True))
     if config["dedupe"] == "near":
         remove("near_duplicates", _copies_of(data, data.table, config["similarity"]))
@@ -63,13 +67,21 @@ def _paths(option: str | list[str] | None) -> list[str]:
     return [option] if isinstance(option, str) else option or []
 
 
-def _keys(data: Dataset, table: Table) -> Iterator[bytes]:
-    """What makes two rows the same: the columns in use and the target, in whatever format they were saved."""
+def _content_columns(data: Dataset) -> list[str]:
+    """The target, and texts that are not in use but tell rows apart, such as a rejected answer."""
+    cells = sample_columns(data.table) if data.layout.has_text and not data.layout.named else {}
+    texts = [
+        name for name in cells if name not in data.layout.used and kind_of(name, cells[name]) in ("text", "messages")
+    ]
+    return [*texts, *([data.target] if data.target else [])]
+
+
+def _keys(data: Dataset, table: Table, more: list[str]) -> Iterator[bytes]:
+    """What makes two rows the same: the columns in use and `more`, in whatever format they were saved."""
     if data.layout.kind == "array" and isinstance(table, ArrayTable):
         return (digest(row.astype(np.float64).tobytes()) for row in table.matrix)
     layout = data.layout_of(table)
-    target = [table.find(data.target)] if data.target else []
-    columns = target if layout.has_text else [*data.feature_columns(table), *target]
+    columns = [*([] if layout.has_text else data.feature_columns(table)), *map(table.find, more)]
 
     def cell(value: Any) -> Any:
         return number if (number := to_number(value, table.decimal or ".")) is not None else to_text(value)
@@ -83,8 +95,9 @@ def _keys(data: Dataset, table: Table) -> Iterator[bytes]:
 def _taken(data: Dataset, path: str, config: Config) -> np.ndarray:
     if path.endswith(RECORD_ENDING):
         return np.isin(data.table.input_rows(np.arange(len(data))), _recorded(path, config))
-    earlier = set(_keys(data, read_table(path, config)))
-    keys = list(_keys(data, data.table))
+    table = read_other(path, config)
+    more = [name for name in _content_columns(data) if table.lookup(name)]
+    earlier, keys = set(_keys(data, table, more)), list(_keys(data, data.table, more))
     missing = len(earlier - set(keys))
     if missing == len(earlier):
         raise InputError(f"No row of {path} is in {data.table.name}, so it is no earlier selection from it.")
@@ -99,7 +112,7 @@ def _recorded(path: str, config: Config) -> list[int]:
         newer, source, rows = (
             record["format_version"] > RECORD_VERSION,
             record["input"]["sha256"],
-            list(record["indices"]),
+            [*record["indices"], *record.get("taken", [])],
         )
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is no selection record.") from error
@@ -117,16 +130,32 @@ def _copies_of(data: Dataset, other: Table, similarity: float) -> np.ndarray:
     if not data.layout.has_text:
         originals = data.features if other is data.table else data.features_of(other)
         return near_vectors(data.features, originals, NEAR_SHARE * (1 - similarity))
-    texts = data.layout.texts(data.table)
+    texts = _distinctive(data.table, data.layout.content)
     if other is data.table:
         return near_texts(texts, texts, similarity)
     # A test question leaks even where its answer is worded differently, or left out.
     layout = data.layout_of(other)
-    originals = [*filter(None, (*layout.texts(other), *Column(other, layout.question)))] or [""]
+    views = (Column(other, layout.content), Column(other, layout.question))
+    template = _template(data.table, data.layout.content)
+    originals = [text.removeprefix(template) for view in views for text in view if text] or [""]
     found = near_texts(texts, originals, similarity)
     if data.layout.kind == "dialogue":
-        found |= near_texts(Column(data.table, data.layout.question), originals, similarity)
+        found |= near_texts(_distinctive(data.table, data.layout.question), originals, similarity)
     return found
+
+
+def _distinctive(table: Table, text_of: Callable[[Row], str]) -> Column[str]:
+    template = _template(table, text_of)
+    return Column(table, lambda row: text_of(row).removeprefix(template))
+
+
+def _template(table: Table, text_of: Callable[[Row], str]) -> str:
+    """The words that all rows start with, which would make each a near copy of every other."""
+    texts = {text_of(row) for row in table.rows(range(0, len(table), 1 + len(table) // 500))}
+    shared = itertools.takewhile(
+        lambda words: len(set(words)) == 1, zip(*(text.split(" ") for text in texts), strict=False)
+    )
+    return " ".join(words[0] for words in shared) if len(texts) >= 10 else ""
 
 
 def _strata(table: Table, column: str) -> np.ndarray:

@@ -26,7 +26,7 @@ from selectkit.models.vocabulary import Vocabulary
 from selectkit.numerics.sampling import at_most
 from selectkit.report import losses
 from selectkit.workflows.choosing import strategies_for
-from selectkit.workflows.dataset import Config, Dataset, Summary, hold_out, read_table
+from selectkit.workflows.dataset import Config, Dataset, Summary, hold_out, read_other, read_table
 from selectkit.workflows.filters import Eligible
 from selectkit.workflows.picking import pick, token_budget
 from selectkit.workflows.results import Lines, Results, facts_of
@@ -91,7 +91,7 @@ class Trial:
         self.data, self.model, self.config = data, model, config
         self.dialogues = data.layout.dialogues(data.table)
         if config["test"]:
-            table = read_table(config["test"], config)
+            table = read_other(config["test"], config)
             source, self.rows, held = (
                 data.layout_of(table).dialogues(table),
                 np.arange(len(data)),

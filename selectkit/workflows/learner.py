@@ -2,14 +2,13 @@
 
 import functools
 import logging
-import numbers
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from selectkit.core.arrays import as_matrix, as_rows
+from selectkit.core.arrays import as_array, as_matrix, as_rows
 from selectkit.core.budget import Budget
 from selectkit.core.errors import InputError
 from selectkit.core.parameters import check
@@ -17,10 +16,10 @@ from selectkit.core.pool import Pool
 from selectkit.core.registry import AUTO, create
 from selectkit.core.selecting import generator, select, unmet_needs
 from selectkit.core.strategy import Strategy, name_of, wanted_by
-from selectkit.core.targets import Task, is_missing
+from selectkit.core.targets import Task, could_be_classes, is_missing
 from selectkit.models.heads import fit_head, head_settings
 from selectkit.models.predictor import METRICS, Predictor, class_array, measure
-from selectkit.numerics.blocks import evenly_spaced
+from selectkit.numerics.blocks import subset
 
 DEFAULT, LABEL_FREE_START = "herding", "representative"
 FROM_THE_HEAD = frozenset(("probabilities", "model", "loss"))
@@ -125,7 +124,7 @@ class ActiveLearner:
     def tell(self, rows: Any, labels: Iterable[Any]) -> None:
         """Labels for any rows, asked for or not. Telling a row again corrects it. On an error, nothing is kept."""
         rows = as_rows(rows, self.features.shape[0], "rows").tolist()
-        given = labels.tolist() if hasattr(labels, "tolist") else [labels] if isinstance(labels, str) else list(labels)
+        given = _listed(labels, rows, self._task)
         if len(given) != len(rows):
             raise InputError(f"There are {len(given):,} labels for {len(rows):,} rows. Give one for each.")
         told = self._labels | {row: _plain(label, row) for row, label in zip(rows, given, strict=True)}
@@ -155,7 +154,9 @@ class ActiveLearner:
             return Signal(len(self._labels), None, None)
         change = None
         if before is not None and before.task == now.task:
-            watched = evenly_spaced(self.features, WATCHED_ROWS)
+            watched = subset(
+                self.features, np.arange(0, self.features.shape[0], 1 + self.features.shape[0] // WATCHED_ROWS)
+            )
             old, new = before.predict(watched), now.predict(watched)
             if now.task == "regression":
                 change = float(np.sqrt(np.mean((new - old) ** 2) / now.targets.var(axis=0).mean()))
@@ -201,6 +202,26 @@ class ActiveLearner:
         return matrix
 
 
+def _listed(labels: Any, rows: list[int], task: Task | None) -> list[Any]:
+    """One label for each row. A matrix of zeros and ones marks each row's labels by their column."""
+    if isinstance(labels, Mapping):
+        return [labels.get(row) for row in rows]
+    if getattr(labels, "ndim", 1) != 2:
+        return labels.tolist() if hasattr(labels, "tolist") else [labels] if isinstance(labels, str) else list(labels)
+    matrix = as_array(labels.toarray() if hasattr(labels, "toarray") else labels, "labels")
+    if task == "regression" or (matrix.shape[1] == 1 and task != "multilabel"):
+        return list(matrix[:, 0] if matrix.shape[1] == 1 else matrix)
+    if not np.isin(matrix, (0, 1)).all():
+        raise InputError(
+            "A matrix of labels must hold zeros and ones. For several values a row, pass task='regression'."
+        )
+    return (
+        list(matrix.argmax(axis=1))
+        if task == "classification"
+        else [set(np.flatnonzero(row).tolist()) for row in matrix]
+    )
+
+
 def _plain(label: Any, row: int) -> Any:
     label = label.tolist() if hasattr(label, "tolist") else label
     if is_missing(label):
@@ -211,12 +232,8 @@ def _plain(label: Any, row: int) -> Any:
 def _task_of(labels: list[Any]) -> Task:
     if any(isinstance(label, set | frozenset | list) for label in labels):
         return "multilabel"
-    if not all(isinstance(label, numbers.Real) for label in labels):
-        return "classification"
-    # Whole floats are class codes that passed through an array, unless they are large and seldom recur.
-    floats = [label for label in labels if isinstance(label, float)]
-    scattered = max(map(abs, floats), default=0) >= 100 and len(set(labels)) > len(labels) / 2
-    return "regression" if scattered or any(label % 1 for label in floats) else "classification"
+    numeric = all(isinstance(label, int | float) for label in labels) and np.array(labels).dtype.kind in "if"
+    return "regression" if numeric and not could_be_classes(np.array(labels)) else "classification"
 
 
 def _for_task(label: Any, row: int, task: Task) -> Any:

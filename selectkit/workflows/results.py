@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from selectkit.core.wording import plain
 from selectkit.data.cells import to_json
 from selectkit.data.outputs import check_output, write_text
 from selectkit.data.reading import sha256
+from selectkit.models.cache import digest, identity
 from selectkit.workflows.dataset import FILE_OPTIONS, Config, Summary, input_files
 
 FORMAT_VERSION = 1
@@ -33,6 +35,8 @@ class Results:
             check_output(path, input_files(config))
         settings = {name: value for name, value in config.items() if name not in (*INCIDENTAL, *more_incidental)}
         settings |= {name: sha256(config[name]) for name in FILE_OPTIONS if config.get(name)}
+        if Path(model := config.get("model", {}).get("name") or "absent").is_dir():
+            settings["model files"] = digest(identity(model)).hex()
         self._settings = json.loads(to_json(settings))
         self._runs: dict[str, Lines] = self._stored()
         self.lines: Lines = []
@@ -42,7 +46,7 @@ class Results:
         self, strategy: Strategy | None, key: tuple[Any, ...], run: Callable[[], Lines], again: bool = False
     ) -> None:
         """Make the run, unless the folder has it already."""
-        name = to_json([*key, strategy and parameters_of(strategy)])
+        name = to_json([*key, strategy and parameters_of(strategy), *_edition(strategy)])
         if name in self._runs and not again:
             self.reused += 1
         else:
@@ -80,6 +84,13 @@ class Results:
                 f"{self.folder} holds runs with other {listing(changed)}. Choose another out=, or delete it."
             )
         return runs
+
+
+def _edition(strategy: Strategy | None) -> list[str]:
+    """Tells the runs of a plugin from those before its code was edited."""
+    module = sys.modules.get(type(strategy).__module__)
+    source = getattr(module, "__file__", None)
+    return [sha256(source)] if source and not type(strategy).__module__.startswith("selectkit_plugins.") else []
 
 
 def facts_of(summary: Mapping[str, Any]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from selectkit.core.errors import InputError
 from selectkit.core.strategy import name_of, parameters_of
 from selectkit.core.version import __version__
 from selectkit.data.cells import to_json
@@ -19,6 +20,8 @@ def run(config: Config) -> Summary:
     token_budget(config["budget"])
     data = Dataset(read_table(config["data"], config), config)
     strategy = strategy_for(data, config)
+    if str(config["out"]).endswith("/"):
+        raise InputError(f"out= names a file, and {config['out']} is a folder.")
     out = Path(config["out"]).expanduser() if config["out"] else default_output(config["data"], "selected")
     paths = {"out": out, "record": Path(f"{out}{RECORD_ENDING}")}
     if config["report"]:
@@ -51,6 +54,7 @@ def run(config: Config) -> Summary:
             "rows": len(data) + len(data.table.skipped),
             "sha256": sha256(config["data"]),
         },
+        "taken": [] if allowed.taken is None else data.table.input_rows(allowed.taken).tolist(),
         "indices": numbers,
         "weights": weights,
     }

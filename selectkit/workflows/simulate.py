@@ -18,7 +18,7 @@ from selectkit.models.predictor import METRICS, measure
 from selectkit.numerics.blocks import Matrix, subset
 from selectkit.report import curves
 from selectkit.workflows.choosing import strategies_for
-from selectkit.workflows.dataset import Config, Dataset, Summary, hold_out, read_table
+from selectkit.workflows.dataset import Config, Dataset, Summary, hold_out, read_other, read_table
 from selectkit.workflows.learner import DEFAULT, ActiveLearner, loop_offers
 from selectkit.workflows.results import Lines, Results, facts_of
 
@@ -92,7 +92,7 @@ def replay(
 def _problem(data: Dataset, config: Config) -> Problem:
     task, labels = data.labels
     if config["test"]:
-        test = read_table(config["test"], config)
+        test = read_other(config["test"], config)
         _, test_labels = read_labels(test, test.find(data.target), task)
         test_features = data.features_of(test)
         problem = Problem(task, data.features, labels, test_features, test_labels)

@@ -204,3 +204,32 @@ def test_banking77_reaches_what_simulate_reaches(cli, data, sheet):
     random, default = (line["final"] for line in summary["strategies"])
     assert accuracy == pytest.approx(default, abs=0.01)
     assert accuracy > random + 0.05
+
+
+def test_work_in_other_columns_is_never_overwritten(cli, started, sheet):
+    cli("campaign", "ask", "c", "budget=3", "out=b.csv")
+    sheet.write("b.csv", [row | {"category": "Login"} for row in sheet.read("b.csv")])
+    assert "has not been told" in cli.fails("campaign", "ask", "c", "out=b.csv")
+    assert "If they are in category" in cli.fails("campaign", "tell", "c", "b.csv")
+    assert cli("campaign", "tell", "c", "b.csv", "target=category")["new"] == 3
+    for _ in range(2):
+        cli("campaign", "predict", "c", "out=b.csv")
+    sheet.write("b.csv", [row | {"label": "Mended"} for row in sheet.read("b.csv")])
+    assert "has not been told" in cli.fails("campaign", "predict", "c", "out=b.csv")
+
+
+def test_an_old_file_undoes_no_correction(cli, started, sheet):
+    Path("old.csv").write_text("id,label\n0,a\n1,?\n2,#N/A\n")
+    Path("new.csv").write_text("id,label\n0,b\n")
+    for name in ("old.csv", "new.csv", "old.csv"):
+        cli("campaign", "tell", "c", name)
+    assert exported(cli, sheet) == {0: "b"}
+
+
+def test_a_few_seed_labels_and_a_file_that_has_grown(cli):
+    lines = "text,label\n" + "".join(f"some words {n},{n if n < 3 else 'NA'}\n" for n in range(20))
+    Path("t.csv").write_text(lines)
+    summary = cli("campaign", "start", "c", "t.csv", "embedder=tfidf")
+    assert (summary["task"], summary["labeled"]) == ("classification", 3)
+    Path("t.csv").write_text(lines + "one more row,NA\n")
+    assert "20 of the 21 rows" in cli.fails("campaign", "add", "c", "t.csv")

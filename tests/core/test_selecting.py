@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -108,3 +109,12 @@ def test_a_selection_prints_briefly():
     assert text.startswith("Selection(1,000 rows, indices=[")
     assert "strategy='random'" in text
     assert len(text) < 200
+
+
+def test_what_only_looks_like_something_else():
+    assert Pool(np.eye(4), labeled=[0, 1, 1, 0]).labeled.tolist() == [1, 2]
+    assert Pool(np.eye(2), targets=[Decimal("1.5"), Decimal("2.25")]).task == "regression"
+    with pytest.raises(SelectkitError, match="row 1"):
+        Pool(np.eye(2), targets=["a", np.nan])
+    with pytest.raises(SelectkitError, match="masked"):
+        Pool(np.ma.masked_equal(np.eye(2), 0))

@@ -151,3 +151,32 @@ def test_real_files(cli, data, name):
 )
 def test_numbers_as_people_write_them(cell, number):
     assert to_number(cell) == number
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("t.json", '{"a": [1.5, 3], "b": [2, 4]}'),
+        ("t.json", '{"a": {"0": 1.5, "1": 3}, "b": {"0": 2, "1": 4}}'),
+        ("t.json", '{"first": {"a": 1.5, "b": 2}, "second": {"a": 3, "b": 4}}'),
+        ("t.txt", "1.5e+00 2.0e+00\n3.0e+00 4.0e+00\n"),
+        ("t.txt", "a,b\n1.5,2\n3,4\n"),
+        ("t.csv", "# made, by, hand\na,b\n1.5,2\n3,4\n"),
+        ("t.csv", "a;b\n1.500;2\n3;4\n"),
+    ],
+)
+def test_other_shapes_of_a_table(name, text):
+    table = saved(text, name)
+    assert [read_numbers(table, column, table.column(column)).tolist() for column in table.columns] == [
+        [1.5, 3],
+        [2, 4],
+    ]
+
+
+def test_rows_between_two_stray_quotes_are_pointed_out():
+    table = saved('n,text\n1,"open\n2,b\n3,c\n4,shut"\n5,e\n')
+    assert "lines 2 to 5 look like rows" in table.notes[0]
+
+
+def test_a_table_with_a_remark_is_a_table():
+    assert find_layout(saved("a,b,comment\n1,2,an odd one\n" + "3,4,\n" * 9)).kind == "table"

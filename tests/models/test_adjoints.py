@@ -89,3 +89,14 @@ def test_many_parameters_are_sketched_and_get_a_ridge(rng):
 def test_a_model_of_the_wrong_width_is_named():
     with pytest.raises(selectkit.SelectkitError, match="rows of 3 features"):
         selectkit.score(selectkit.Pool(np.eye(3), model=nn.Linear(4, 1)), "nonlinear_norm")
+
+
+def test_a_model_with_habits_of_its_own(rng):
+    class Awkward(nn.Linear):
+        def forward(self, x):
+            self.last = super().forward(x.float())
+            return self.last, None
+
+    model, features = Awkward(4, 1), rng.normal(size=(5, 4))
+    model(torch.ones(1, 4))
+    np.testing.assert_allclose(dual_matrix(model, features), np.c_[features, np.ones(5), np.zeros(5)], atol=1e-5)

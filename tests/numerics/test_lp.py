@@ -66,3 +66,8 @@ def test_a_costly_run_says_so(heavy, monkeypatch):
     monkeypatch.setattr(lp, "SECONDS_WORTH_A_WARNING", 0)
     with pytest.warns(UserWarning, match="60 problems of size 60×3: about"):
         numerics.exact_sensitivities(heavy, 2)
+
+
+def test_rounding_in_a_dependent_column_is_no_direction(heavy):
+    matrix = heavy.astype(np.float32)
+    assert numerics.lewis_weights(np.column_stack([matrix, matrix[:, 0] + matrix[:, 1]]), 1).sum() == pytest.approx(3)

@@ -61,3 +61,9 @@ def test_herding_is_plain_greedy(rng):
         taken.append(int((np.maximum(kernel, kernel[taken].max(axis=0)) @ weights).argmax()))
     pool = Pool(features, probabilities=probabilities, labeled=[7, 8])
     assert selectkit.select(pool, 10, "herding", width=1.0).indices.tolist() == taken[2:]
+
+
+def test_herding_covers_the_pool_when_the_model_is_sure_of_everything(rng):
+    features = rng.normal(size=(60, 4))
+    sure = selectkit.select(Pool(features, probabilities=np.tile([1.0, 0], (60, 1))), 6, "herding", seed=0)
+    assert np.array_equal(sure.indices, selectkit.select(features, 6, "herding", seed=0).indices)

@@ -79,3 +79,27 @@ def test_the_first_record_format_opens_and_a_newer_one_is_refused(cli):
     assert sorted(indices(cli("select", points, "budget=4", f"taken={record}")) + stored["indices"]) == list(range(6))
     write("new.selection.json", [stored | {"format_version": 99}])
     assert "newer selectkit" in cli.fails("select", points, "budget=4", "taken=new.selection.json")
+
+
+def test_what_all_rows_share_makes_no_copies(cli, rng):
+    words = " ".join(SENTENCES)
+    rows = [
+        {
+            "system": words,
+            "prompt": f"{words}: {rng.bytes(9).hex()}",
+            "chosen": "Yes, it is.",
+            "rejected": "No, it is not.",
+        }
+        for _ in range(12)
+    ]
+    write("t.jsonl", [*rows, rows[0] | {"rejected": "That is hard to say."}])
+    command = ["select", "t.jsonl", "budget=12", "strategy=random"]
+    assert cli(*command, "dedupe=near")["removed"] == {"duplicates": 0, "near_duplicates": 1}
+
+
+def test_a_chain_of_records_forgets_nothing(cli):
+    np.save("pool.npy", np.eye(9))
+    command, rows = ["select", "pool.npy", "budget=3", "strategy=random"], []
+    for step in range(3):
+        rows += indices(cli(*command, f"out={step}.npy", *[f"taken={step - 1}.npy.selection.json"] * (step > 0)))
+    assert sorted(rows) == list(range(9))

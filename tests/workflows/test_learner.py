@@ -130,6 +130,43 @@ def test_heads_learn_and_leave_no_trace(head, blobs, capfd):
     assert torch.equal(torch.get_rng_state(), state)
 
 
+def test_columns_in_different_units(rng):
+    points = rng.normal(size=(300, 2))
+    learner = ActiveLearner(points * [1, 1e3])
+    learner.tell(range(100), points[:100, 0] > 0)
+    assert np.mean(learner.predict() == (points[:, 0] > 0)) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("labels", "told"),
+    [
+        (np.array([[1, 0, 1], [0, 1, 0]]), [{0, 2}, {1}]),
+        (np.array([[0.5], [1.5]]), [0.5, 1.5]),
+        ({1: "dog", 0: "cat"}, ["cat", "dog"]),
+    ],
+)
+def test_labels_in_other_shapes(labels, told, blobs):
+    learner = ActiveLearner(blobs[0])
+    learner.tell([0, 1], labels)
+    assert list(learner.labels.values()) == told
+
+
+def test_whole_numbers_that_are_quantities(blobs):
+    prices = np.round(1e5 + 1e4 * blobs[0][:, 0]).astype(int)
+    np.testing.assert_allclose(play(ActiveLearner(blobs[0], seed=0), prices).predict(), prices, rtol=0.01)
+
+
+def test_the_callers_settings_do_not_matter(blobs, monkeypatch):
+    monkeypatch.setenv("SLURM_NTASKS", "4")
+    monkeypatch.setenv("SLURM_JOB_NAME", "job")
+    learner = ActiveLearner(
+        blobs[0], head=lambda d, c: torch.nn.Sequential(torch.nn.BatchNorm1d(d), torch.nn.Linear(d, c))
+    )
+    learner.tell(range(65), blobs[1][:65])
+    with torch.inference_mode():
+        assert np.mean(learner.predict() == blobs[1]) > 0.9
+
+
 def test_the_signal_settles(blobs):
     features, labels = blobs
     learner = ActiveLearner(features, seed=0)

@@ -1,5 +1,7 @@
 """`campaign predict` and `campaign export`."""
 
+import contextlib
+import sqlite3
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ from selectkit.core.errors import InputError
 from selectkit.data.answers import NO_LABELS
 from selectkit.data.batches import SOURCE, write_sheet
 from selectkit.data.campaign_store import Store, opened
+from selectkit.data.reading import sha256
 from selectkit.data.writing import output_format
 from selectkit.workflows.campaign.rounds import check_sheet
 from selectkit.workflows.campaign.state import Training
@@ -62,6 +65,8 @@ def _output(store: Store, options: Config, word: str) -> Path:
 def _write(store: Store, out: Path, rows: list[int], columns: tuple[str, ...], added: Any, options: Config) -> None:
     values = (dict(zip(columns, cells, strict=True)) for cells in added)
     write_sheet(out, store.get("columns"), zip(rows, store.rows(rows), values, strict=True), columns, options["escape"])
+    with contextlib.suppress(sqlite3.OperationalError):  # a campaign that cannot be written can still be read
+        store.remember("written", sha256(out))
 
 
 def _cell(label: Any, out: Path) -> Any:

@@ -10,10 +10,11 @@ from selectkit.core.budget import resolve_budget
 from selectkit.core.errors import InputError, listing
 from selectkit.core.selecting import within
 from selectkit.data.answers import checked_answers
-from selectkit.data.batches import own_names, read_answers, write_batch
+from selectkit.data.batches import is_label_studio, own_names, read_answers, write_batch
 from selectkit.data.campaign_store import Store, opened
+from selectkit.data.cells import is_blank
 from selectkit.data.outputs import check_output
-from selectkit.data.reading import read
+from selectkit.data.reading import read, sha256
 from selectkit.data.table import Row, Table, folded
 from selectkit.data.writing import output_format
 from selectkit.workflows.campaign.state import Training, protected, spelling_of
@@ -26,7 +27,7 @@ def ask(options: Config) -> Summary:
         batches = store.batches()
         number = options["batch"] or len(batches) + 1
         out = Path(options["out"] or f"{store.path.parent.resolve().name}.batch-{number}.csv").expanduser()
-        check_sheet(store, out, batch=True)
+        check_sheet(store, out)
         if options["batch"]:
             answers = store.answers()
             rows = [row for batch in batches if batch.id == number for row in batch.rows if row not in answers]
@@ -40,6 +41,7 @@ def ask(options: Config) -> Summary:
             store.add_batch(rows, str(out), audit)
         # The file comes before the commit: a batch is never open without one.
         write_batch(out, store.get("columns"), zip(rows, store.rows(rows), strict=True), options["escape"])
+        store.remember("written", sha256(out))
         skip = store.get("config")["skip_label"]
     return {
         "message": f"Asked for {len(rows):,} labels{' to audit the predictions' * audit}.",
@@ -56,9 +58,19 @@ def tell(options: Config) -> Summary:
         table = read_table(options["data"], options)
         with store.transaction():
             told, notes = _answers_in(store, table, options["target"] or "label")
-            before = store.answers()
+            before, latest = store.answers(), {one.row: one.file for one in store.history()}
             changed = {row: label for row, label in told.items() if row not in before or before[row] != label}
+            if store.knows("told", digest := sha256(options["data"])):  # an old file must not undo later corrections
+                changed = {
+                    row: label for row, label in changed.items() if latest.get(row, options["data"]) == options["data"]
+                }
             store.add_answers(changed, options["data"])
+            if table.skipped:
+                notes.append(f"{len(table.skipped):,} malformed lines were passed over, with any labels in them")
+            elif told:
+                store.remember("told", digest)
+            elif others := _filled_in(store, table):
+                raise InputError(f"{table.name} has no labels. If they are in {listing(others)}, say so with target=.")
         measure(store)
         corrected = [
             f"id {row} from {before[row] or 'skipped'} to {changed[row] or 'skipped'}"
@@ -81,28 +93,38 @@ def tell(options: Config) -> Summary:
         }
 
 
-def check_sheet(store: Store, out: Path, batch: bool = False) -> None:
-    """Refuse to write over an input, or over a batch whose labels have not been told."""
+def check_sheet(store: Store, out: Path) -> None:
+    """Refuse to write over an input, or over any file that may hold work which the campaign has not taken."""
     check_output(out, protected(store))
     output_format(out, adds_columns=True)
-    if not out.exists():
+    if (
+        not out.exists()
+        or not out.stat().st_size
+        or any(store.knows(role, sha256(out)) for role in ("written", "told"))
+    ):
         return
     try:
         table = read(out)
-        if not any(answer.label is not None for answer in read_answers(table, "label")):
+        has_labels = any(answer.label is not None for answer in read_answers(table, "label"))
+        untold = has_labels and _answers_in(store, table, "label")[0].items() - {
+            (one.row, one.label) for one in store.history()
+        }
+        if not (untold or _filled_in(store, table) or any("sheet" in note for note in table.notes)):
             return
-    except InputError as error:
-        if batch and out.stat().st_size:
-            raise InputError(f"{out} exists, and is no batch that could be replaced. Choose another out=.") from error
-        return
-    try:
-        untold = _answers_in(store, table, "label")[0].items() - {(told.row, told.label) for told in store.history()}
     except InputError:
-        untold = {(0, None)}
-    if untold:
-        raise InputError(
-            f"{out} holds labels that this campaign has not been told. Tell them first, or choose another out=."
-        )
+        pass
+    raise InputError(
+        f"{out} may hold labels that this campaign has not been told. Tell it, delete it, or choose another out=."
+    )
+
+
+def _filled_in(store: Store, table: Table) -> list[str]:
+    """The columns that somebody added to a batch and wrote in."""
+    ours = {table.lookup(name) or name for name in (*own_names(store.get("columns")).values(), "id", "selectkit_id")}
+    rows = [row["data"] for row in table.rows()] if is_label_studio(table) else table.rows()
+    return sorted(
+        {name for row in rows for name, cell in row.items() if not is_blank(cell)} - ours - {table.lookup("label")}
+    )
 
 
 def _choose(store: Store, options: Config) -> tuple[list[int], Summary]:

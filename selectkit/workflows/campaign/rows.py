@@ -9,12 +9,13 @@ from selectkit.core.registry import AUTO
 from selectkit.core.strategy import parameters_of
 from selectkit.core.targets import Task
 from selectkit.data.campaign_store import Store, created, database_of, opened, refuse_existing
-from selectkit.data.cells import is_blank
+from selectkit.data.cells import is_blank, to_text
 from selectkit.data.labels import read_labels
 from selectkit.data.layout import Layout
 from selectkit.data.outputs import check_output
 from selectkit.data.reading import sha256
 from selectkit.data.table import Records, Table
+from selectkit.models.cache import digest
 from selectkit.models.heads import head_settings
 from selectkit.models.tfidf import Tfidf
 from selectkit.numerics.blocks import Matrix
@@ -63,19 +64,26 @@ def add(options: Config) -> Summary:
         table, config = read_table(options["data"], options), store.get("config")
         target = table.find(options["target"]) if options["target"] else table.lookup(config["target"] or "label")
         labels = read_labels(table, target, store.get("task"), complete=False)[1] if target else []
-        _refuse_repeat(store, options["data"])
+        _refuse_repeat(store, table, options["data"])
         features = _features(store, table, options)
         with store.transaction():
-            _refuse_repeat(store, options["data"])
+            _refuse_repeat(store, table, options["data"])
             first = _store(store, table, features, target, labels, options["data"])
         measure(store)
         message = f"Added {len(table):,} rows, with the ids from {first}."
         return {"message": message, "rows": len(store), "labeled": len(store.labels()), "notes": table.notes}
 
 
-def _refuse_repeat(store: Store, path: str) -> None:
-    if sha256(path) in [digest for *_, digest in store.sources()]:
-        raise InputError(f"The rows of {path} are in the campaign already.")
+def _refuse_repeat(store: Store, table: Table, path: str) -> None:
+    """The same file, or one that has grown since, would have every old row labelled twice."""
+    columns = [column for column in store.get("columns") if table.lookup(column)]
+    stored = {digest([to_text(row.get(name)) for name in columns]) for row in store.rows(range(len(store)))}
+    spelled = list(map(table.find, columns))
+    repeats = sum(digest([to_text(row.get(name)) for name in spelled]) in stored for row in table.rows())
+    if sha256(path) in [known for *_, known in store.sources()] or (columns and repeats >= 0.9 * len(store)):
+        raise InputError(
+            f"{repeats:,} of the {len(table):,} rows of {path} are in the campaign already. Add only the new ones."
+        )
 
 
 def _features(store: Store, table: Table, options: Config) -> Matrix:
