@@ -8,7 +8,8 @@ import sys
 import numpy as np
 from sklearn.datasets import load_digits
 
-from recipes.common import command, data_file, folder, show_table
+from recipes.common import command, data_file, folder, panels, save_plot, show_table
+from selectkit.report.page import styles
 
 ALL = [
     *("random", "herding", "badge", "margin", "least_confidence", "entropy", "egl", "representative", "k_center"),
@@ -62,6 +63,31 @@ def main(wanted: list[str]) -> None:
             mark = {"better": " ▲", "worse": " ▼"}.get(line["verdict"], "")
             table[line["strategy"]][name] = f"{100 * line['area']:.1f}, {100 * line['final']:.1f}{mark}"
     show_table("rounds", "mean_and_final_score", list(table.values()))
+    if "Banking77" in (wanted or sets):
+        plot_banking()
+
+
+def plot_banking() -> None:
+    """The README's picture."""
+    results = np.genfromtxt(
+        folder("rounds") / "Banking77/results.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"
+    )
+    figure, (axis,) = panels(1, width=6.4)
+    for name, style in styles(["herding", "margin", "random", "entropy", "k_center"]).items():
+        own = results[results["strategy"] == name]
+        rows = np.unique(own["rows"])
+        axis.plot(
+            rows,
+            [100 * own["accuracy"][own["rows"] == count].mean() for count in rows],
+            marker="o",
+            markersize=3,
+            label=name,
+            **style,
+        )
+    axis.set(xlabel="labels", ylabel="test accuracy, %", title="Banking77, mean of three seeds")
+    axis.grid(alpha=0.25)
+    axis.legend(frameon=False)
+    save_plot("rounds", figure)
 
 
 if __name__ == "__main__":

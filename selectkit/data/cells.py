@@ -30,7 +30,7 @@ def has_no_value(value: Any) -> bool:
 
 def is_no_label(value: Any) -> bool:
     """Like `has_no_value`, but `none` is a common name for a class."""
-    return has_no_value(value) and str(value).strip().casefold() != "none"
+    return has_no_value(value) and to_text(value).casefold() != "none"
 
 
 def to_number(value: Any, decimal: str = ".") -> float | None:

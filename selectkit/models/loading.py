@@ -69,9 +69,13 @@ def pick_dtype(precision: str, device: Any) -> Any:
 
 def length_batches(lengths: Sequence[int], tokens: int) -> Iterator[list[int]]:
     """Positions in batches of similar length, each with at most `tokens` tokens once padded."""
-    order = sorted(range(len(lengths)), key=lambda position: -lengths[position])
-    start = 0
-    while start < len(order):
-        size = max(1, tokens // max(1, lengths[order[start]]))
-        yield order[start : start + size]
-        start += size
+    batch: list[int] = []
+    for position in sorted(range(len(lengths)), key=lambda position: -lengths[position]):
+        width = lengths[batch[0]] if batch else 0
+        # A batch also ends where its rows get shorter, once it is large enough to keep the processor busy.
+        if (len(batch) + 1) * width > tokens or (len(batch) * width > tokens / 4 and lengths[position] < 0.93 * width):
+            yield batch
+            batch = []
+        batch.append(position)
+    if batch:
+        yield batch

@@ -71,7 +71,9 @@ def _content_columns(data: Dataset) -> list[str]:
     """The target, and texts that are not in use but tell rows apart, such as a rejected answer."""
     cells = sample_columns(data.table) if data.layout.has_text and not data.layout.named else {}
     texts = [
-        name for name in cells if name not in data.layout.used and kind_of(name, cells[name]) in ("text", "messages")
+        name
+        for name in cells
+        if name not in data.layout.used and (kind_of(name, cells[name]) in ("text", "messages") or name == "rejected")
     ]
     return [*texts, *([data.target] if data.target else [])]
 
