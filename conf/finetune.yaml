@@ -17,8 +17,8 @@ test_rows: null
 reference: null
 objective: loss
 losses: null
-epochs: 1
-batch_size: 4
+epochs: 2
+batch_size: 8
 learning_rate: null
 lora: null
 weighted: false

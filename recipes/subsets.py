@@ -11,7 +11,7 @@ import numpy as np
 from recipes.common import command, data_file, folder, in_a_new_process, show_table
 
 ROWS, WIKISQL_POOL = 319, 5100
-PAIR = "[random,auto]"
+SHORT = ("epochs=1", "batch_size=4")  # half the default training
 FOUR = "[random,auto,low_rank_sensitivity,clustering_sensitivity]"
 CONDITIONS = ("model=distilgpt2", f"budget={ROWS}", "seeds=4", "vocabulary=data", "test_rows=300")
 
@@ -26,16 +26,22 @@ def wikisql() -> str:
 
 
 def main(wanted: list[str]) -> None:
+    sql = (wikisql(), f"test={data_file('wikisql/test.jsonl')}")
     viggo = (data_file("viggo/train.csv"), f"test={data_file('viggo/test.csv')}")
+    gsm8k = (data_file("gsm8k/train.jsonl"), f"test={data_file('gsm8k/test.jsonl')}", "test_rows=150")
     tasks = {
-        "WikiSQL": (wikisql(), f"test={data_file('wikisql/test.jsonl')}", f"strategies={FOUR}"),
-        "ViGGO": (*viggo, "prompt=ref", "response=mr", f"strategies={FOUR}"),
-        "ViGGO-open": (*viggo, "prompt=mr", "response=ref", f"strategies={PAIR}"),
-        "GSM8k": (data_file("gsm8k/train.jsonl"), f"test={data_file('gsm8k/test.jsonl')}", f"strategies={PAIR}"),
+        "WikiSQL": sql,
+        "ViGGO": (*viggo, "prompt=ref", "response=mr"),
+        "WikiSQL-short": (*sql, *SHORT),
+        "ViGGO-short": (*viggo, "prompt=ref", "response=mr", *SHORT, f"strategies={FOUR}"),
+        "ViGGO-open": (*viggo, "prompt=mr", "response=ref", *SHORT),
+        "GSM8k": (*gsm8k, *SHORT),
     }
     options, rows, times = [word for word in wanted if "=" in word], [], []
     for name in [word for word in wanted if word not in options] or tasks:
-        summary = command("finetune", *tasks[name], *CONDITIONS, f"out={folder('subsets') / name}", *options)
+        summary = command(
+            "finetune", tasks[name][0], *CONDITIONS, *tasks[name][1:], f"out={folder('subsets') / name}", *options
+        )
         rows += [{"task": name, **line} for line in summary["strategies"]]
         # The whole command, from the start of Python, against training on all rows at the measured rate.
         columns = [word for word in tasks[name] if word.startswith(("prompt=", "response="))]

@@ -32,7 +32,7 @@ class Column(Generic[T]):
         return self.of_row(self.table.row(index))
 
     def __contains__(self, value: object) -> bool:
-        return value in iter(self)
+        return any(value == own for own in self)
 
     def __iter__(self) -> Iterator[T]:
         return map(self.of_row, self.table.rows())

@@ -2,21 +2,22 @@
 
 import functools
 import logging
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from selectkit.core.arrays import as_array, as_matrix, as_rows
+from selectkit.core.arrays import as_matrix, as_rows
 from selectkit.core.budget import Budget
 from selectkit.core.errors import InputError
+from selectkit.core.labels import label_for_task, listed_labels, plain_label, task_of_labels
 from selectkit.core.parameters import check
 from selectkit.core.pool import Pool
 from selectkit.core.registry import AUTO, create
 from selectkit.core.selecting import generator, select, unmet_needs
 from selectkit.core.strategy import Strategy, name_of, wanted_by
-from selectkit.core.targets import Task, could_be_classes, is_missing
+from selectkit.core.targets import Task
 from selectkit.models.heads import fit_head, head_settings
 from selectkit.models.predictor import METRICS, Predictor, class_array, measure
 from selectkit.numerics.blocks import subset
@@ -124,16 +125,16 @@ class ActiveLearner:
     def tell(self, rows: Any, labels: Iterable[Any]) -> None:
         """Labels for any rows, asked for or not. Telling a row again corrects it. On an error, nothing is kept."""
         rows = as_rows(rows, self.features.shape[0], "rows").tolist()
-        given = _listed(labels, rows, self._task)
+        given = listed_labels(labels, rows, self._task)
         if len(given) != len(rows):
             raise InputError(f"There are {len(given):,} labels for {len(rows):,} rows. Give one for each.")
-        told = self._labels | {row: _plain(label, row) for row, label in zip(rows, given, strict=True)}
+        told = self._labels | {row: plain_label(label, row) for row, label in zip(rows, given, strict=True)}
         if told == self._labels:
             return
-        task = self._task or _task_of(list(told.values()))
+        task = self._task or task_of_labels(list(told.values()))
         self._check_needs(task)
         predictor = Predictor(
-            self.features, {row: _for_task(label, row, task) for row, label in told.items()}, task, self._fit
+            self.features, {row: label_for_task(label, row, task) for row, label in told.items()}, task, self._fit
         )
         self._labels, self._previous, self._current = told, self._current, predictor
 
@@ -200,49 +201,3 @@ class ActiveLearner:
         if matrix.shape[1] != self.features.shape[1]:
             raise InputError(f"features has {matrix.shape[1]} columns, but the pool has {self.features.shape[1]}.")
         return matrix
-
-
-def _listed(labels: Any, rows: list[int], task: Task | None) -> list[Any]:
-    """One label for each row. A matrix of zeros and ones marks each row's labels by their column."""
-    if isinstance(labels, Mapping):
-        return [labels.get(row) for row in rows]
-    if getattr(labels, "ndim", 1) != 2:
-        return labels.tolist() if hasattr(labels, "tolist") else [labels] if isinstance(labels, str) else list(labels)
-    matrix = as_array(labels.toarray() if hasattr(labels, "toarray") else labels, "labels")
-    if task == "regression" or (matrix.shape[1] == 1 and task != "multilabel"):
-        return list(matrix[:, 0] if matrix.shape[1] == 1 else matrix)
-    if not np.isin(matrix, (0, 1)).all():
-        raise InputError(
-            "A matrix of labels must hold zeros and ones. For several values a row, pass task='regression'."
-        )
-    return (
-        list(matrix.argmax(axis=1))
-        if task == "classification"
-        else [set(np.flatnonzero(row).tolist()) for row in matrix]
-    )
-
-
-def _plain(label: Any, row: int) -> Any:
-    label = label.tolist() if hasattr(label, "tolist") else label
-    if is_missing(label):
-        raise InputError(f"The label of row {row} is missing. Leave the row out until it has one.")
-    return label.copy() if isinstance(label, list | set) else label
-
-
-def _task_of(labels: list[Any]) -> Task:
-    if any(isinstance(label, set | frozenset | list) for label in labels):
-        return "multilabel"
-    numeric = all(isinstance(label, int | float) for label in labels) and np.array(labels).dtype.kind in "if"
-    return "regression" if numeric and not could_be_classes(np.array(labels)) else "classification"
-
-
-def _for_task(label: Any, row: int, task: Task) -> Any:
-    if task == "regression":
-        values = np.asarray(label)
-        if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
-            raise InputError(f"The label of row {row} is {label!r}, but a regression needs finite numbers.")
-        return label
-    names = list(label) if task == "multilabel" and isinstance(label, set | frozenset | list | tuple) else [label]
-    if not all(isinstance(name, Hashable) for name in names):
-        raise InputError(f"The label of row {row} is {label!r}, which cannot name a class.")
-    return tuple(sorted(set(names), key=repr)) if task == "multilabel" else label

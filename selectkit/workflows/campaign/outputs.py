@@ -13,7 +13,7 @@ from selectkit.data.batches import SOURCE, write_sheet
 from selectkit.data.campaign_store import Store, opened
 from selectkit.data.reading import sha256
 from selectkit.data.writing import output_format
-from selectkit.workflows.campaign.rounds import check_sheet
+from selectkit.workflows.campaign.sheets import check_sheet
 from selectkit.workflows.campaign.state import Training
 from selectkit.workflows.dataset import Config, Summary
 

@@ -2,22 +2,17 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from selectkit.core.budget import resolve_budget
 from selectkit.core.errors import InputError, listing
 from selectkit.core.selecting import within
-from selectkit.data.answers import checked_answers
-from selectkit.data.batches import is_label_studio, own_names, read_answers, write_batch
+from selectkit.data.batches import write_batch
 from selectkit.data.campaign_store import Store, opened
-from selectkit.data.cells import is_blank
-from selectkit.data.outputs import check_output
-from selectkit.data.reading import read, sha256
-from selectkit.data.table import Row, Table, folded
-from selectkit.data.writing import output_format
-from selectkit.workflows.campaign.state import Training, protected, spelling_of
+from selectkit.data.reading import sha256
+from selectkit.workflows.campaign.sheets import answers_in, check_sheet, filled_in
+from selectkit.workflows.campaign.state import Training
 from selectkit.workflows.campaign.status import measure
 from selectkit.workflows.dataset import Config, Summary, read_table
 
@@ -57,7 +52,7 @@ def tell(options: Config) -> Summary:
     with opened(options["campaign"]) as store:
         table = read_table(options["data"], options)
         with store.transaction():
-            told, notes = _answers_in(store, table, options["target"] or "label")
+            told, notes = answers_in(store, table, options["target"] or "label")
             before, latest = store.answers(), {one.row: one.file for one in store.history()}
             changed = {row: label for row, label in told.items() if row not in before or before[row] != label}
             if store.knows("told", digest := sha256(options["data"])):  # an old file must not undo later corrections
@@ -69,7 +64,7 @@ def tell(options: Config) -> Summary:
                 notes.append(f"{len(table.skipped):,} malformed lines were passed over, with any labels in them")
             elif told:
                 store.remember("told", digest)
-            elif others := _filled_in(store, table):
+            elif others := filled_in(store, table):
                 raise InputError(f"{table.name} has no labels. If they are in {listing(others)}, say so with target=.")
         measure(store)
         corrected = [
@@ -93,40 +88,6 @@ def tell(options: Config) -> Summary:
         }
 
 
-def check_sheet(store: Store, out: Path) -> None:
-    """Refuse to write over an input, or over any file that may hold work which the campaign has not taken."""
-    check_output(out, protected(store))
-    output_format(out, adds_columns=True)
-    if (
-        not out.exists()
-        or not out.stat().st_size
-        or any(store.knows(role, sha256(out)) for role in ("written", "told"))
-    ):
-        return
-    try:
-        table = read(out)
-        has_labels = any(answer.label is not None for answer in read_answers(table, "label"))
-        untold = has_labels and _answers_in(store, table, "label")[0].items() - {
-            (one.row, one.label) for one in store.history()
-        }
-        if not (untold or _filled_in(store, table) or any("sheet" in note for note in table.notes)):
-            return
-    except InputError:
-        pass
-    raise InputError(
-        f"{out} may hold labels that this campaign has not been told. Tell it, delete it, or choose another out=."
-    )
-
-
-def _filled_in(store: Store, table: Table) -> list[str]:
-    """The columns that somebody added to a batch and wrote in."""
-    ours = {table.lookup(name) or name for name in (*own_names(store.get("columns")).values(), "id", "selectkit_id")}
-    rows = [row["data"] for row in table.rows()] if is_label_studio(table) else table.rows()
-    return sorted(
-        {name for row in rows for name, cell in row.items() if not is_blank(cell)} - ours - {table.lookup("label")}
-    )
-
-
 def _choose(store: Store, options: Config) -> tuple[list[int], Summary]:
     out = {row for batch in store.batches() for row in batch.rows} | store.answers().keys()
     free = np.setdiff1d(np.arange(len(store)), list(out))
@@ -143,16 +104,3 @@ def _choose(store: Store, options: Config) -> tuple[list[int], Summary]:
     training = Training(store, strategy and {"name": store.get("config")["strategy"]["name"], **strategy})
     training.tell(list(training.labels))
     return training.ask(budget, out), training.learner.details
-
-
-def _answers_in(store: Store, table: Table, label_column: str) -> tuple[dict[int, Any], list[str]]:
-    layout, names = store.get("layout"), own_names(store.get("columns"))
-    columns = [*layout["columns"], *layout["response"]] or list(names)
-
-    def content(row: int) -> Row:
-        (cells,) = store.rows([row])
-        return {folded(names[column]): cells.get(column) for column in columns}
-
-    return checked_answers(
-        table, read_answers(table, label_column), len(store), content, spelling_of(store, table.decimal)
-    )
