@@ -12,7 +12,14 @@ from selectkit.core.errors import InputError
 from selectkit.core.parameters import build
 from selectkit.core.presets import preset, preset_names
 from selectkit.models.cache import Cache, digest, identity
-from selectkit.models.loading import hush_transformers, length_batches, pick_device, pick_dtype, pretrained
+from selectkit.models.loading import (
+    checked_tokenizer,
+    hush_transformers,
+    length_batches,
+    pick_device,
+    pick_dtype,
+    pretrained,
+)
 from selectkit.models.tfidf import Tfidf
 from selectkit.numerics.blocks import allocate
 
@@ -85,7 +92,9 @@ def _load(name: str, device: str, precision: str, version: bytes) -> Any:
 
     hush_transformers()
     where = pick_device(device)
-    return pretrained(SentenceTransformer, name, device=str(where)).to(pick_dtype(precision, where)).eval()
+    model = pretrained(SentenceTransformer, name, device=str(where))
+    checked_tokenizer(getattr(model, "tokenizer", None), name)
+    return model.to(pick_dtype(precision, where)).eval()
 
 
 def make_embedder(choice: str | Mapping[str, Any], device: str = "auto") -> Embedder:

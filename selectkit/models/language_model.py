@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from selectkit.core.parameters import Range
 from selectkit.models.embedding import Precision
 from selectkit.models.encoding import IGNORED, Encoding, Example
-from selectkit.models.loading import hush_transformers, pretrained
+from selectkit.models.loading import hush_transformers, load_tokenizer, pretrained
 
 LOGITS_AT_ONCE = 1 << 20  # values; few enough to be reduced while they are still in the processor's cache
 
@@ -20,12 +20,12 @@ class LanguageModel:
     precision: Precision = "auto"
 
     def encoding(self) -> Encoding:
-        from transformers import AutoConfig, AutoTokenizer
+        from transformers import AutoConfig
 
         hush_transformers()
         config = pretrained(AutoConfig.from_pretrained, self.name)
         window = getattr(config, "max_position_embeddings", None) or self.max_length
-        tokenizer = pretrained(AutoTokenizer.from_pretrained, self.name)
+        tokenizer = load_tokenizer(self.name)
         return Encoding(tokenizer, bool(config.is_encoder_decoder), min(self.max_length, window))
 
     def network(self, seq2seq: bool, dtype: Any) -> Any:

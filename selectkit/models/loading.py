@@ -10,26 +10,43 @@ from selectkit.core.errors import InputError, SelectkitError
 
 T = TypeVar("T")
 
+FEWEST_TOKENS = 3
+
 
 def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
-    """`load(name)`, from the local copy if there is one, so that a slow network delays nothing."""
+    """`load(name)`, with a clear error.
+
+    It never asks for local files alone: from a partial copy, transformers makes up what is missing.
+    """
     os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
     path = Path(name).expanduser()
     if name.startswith((".", "/", "~")) and not path.is_dir():
         raise InputError(f"The model folder {name} does not exist.")
-    name = str(path) if path.is_dir() else name
     try:
-        return load(name, local_files_only=True, **options)
-    except Exception:  # the hub's clients raise many unrelated kinds
-        try:
-            return load(name, **options)
-        except Exception as error:
-            reason = next(filter(None, str(error).splitlines()), type(error).__name__)
-            raise SelectkitError(
-                f"The model {name!r} could not be downloaded or loaded: {reason}\nCheck its name, the network and, "
-                "for a gated model, HF_TOKEN. embedder=tfidf strategy=representative needs no download."
-            ) from error
+        return load(str(path) if path.is_dir() else name, **options)
+    except Exception as error:  # the hub's clients raise many unrelated kinds
+        reason = next(filter(None, str(error).splitlines()), type(error).__name__)
+        raise SelectkitError(
+            f"The model {name!r} could not be downloaded or loaded: {reason}\nCheck its name, the network and, "
+            "for a gated model, HF_TOKEN. embedder=tfidf strategy=representative needs no download."
+        ) from error
+
+
+def load_tokenizer(name: str) -> Any:
+    from transformers import AutoTokenizer
+
+    return checked_tokenizer(pretrained(AutoTokenizer.from_pretrained, name), name)
+
+
+def checked_tokenizer(tokenizer: Any, name: str) -> Any:
+    """Where a model has no tokenizer files, transformers gives a tokenizer that knows its special tokens alone."""
+    special = getattr(tokenizer, "all_special_tokens", None)
+    if special is not None and len(tokenizer.get_vocab().keys() - special) < FEWEST_TOKENS:
+        raise InputError(
+            f"The model {name!r} has no tokenizer files. Save its tokenizer beside it, or let the download finish."
+        )
+    return tokenizer
 
 
 def hush_transformers() -> None:

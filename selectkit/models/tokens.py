@@ -10,10 +10,11 @@ import numpy as np
 import selectkit.engines as engines
 from selectkit.core.dialogue import Dialogue, prompt_of, response_of
 from selectkit.models.cache import batched, digest, identity
-from selectkit.models.loading import pretrained
+from selectkit.models.loading import load_tokenizer, pretrained
 from selectkit.numerics.ragged import Ragged
 
 DEFAULT_TOKENIZER = "openai-community/gpt2"
+TOKENIZER_FILE = "tokenizer.json"
 
 
 def response_tokens(dialogues: Collection[Dialogue], model: str) -> Ragged:
@@ -36,25 +37,23 @@ def _tokenized(texts: Iterator[str], total: int, model: str) -> Iterator[list[in
 def _tokenizer(name: str, version: bytes) -> Any:
     from tokenizers import Tokenizer
 
-    def load(name: str, **options: Any) -> Any:
-        from huggingface_hub import hf_hub_download
-        from huggingface_hub.errors import RemoteEntryNotFoundError
-
-        try:
-            file = (
-                Path(name, "tokenizer.json")
-                if Path(name).is_dir()
-                else Path(hf_hub_download(name, "tokenizer.json", **options))
-            )
-            if file.exists():
-                return Tokenizer.from_file(str(file))
-        except RemoteEntryNotFoundError:
-            pass
-        from transformers import AutoTokenizer  # converts the older kinds of files
-
-        return AutoTokenizer.from_pretrained(name, **options).backend_tokenizer
-
-    tokenizer = pretrained(load, name)
+    if file := pretrained(_tokenizer_file, name):
+        tokenizer = pretrained(lambda _: Tokenizer.from_file(file), name)
+    else:  # only transformers can convert the older kinds of files
+        tokenizer = load_tokenizer(name).backend_tokenizer
     tokenizer.no_truncation()
     tokenizer.no_padding()
     return tokenizer
+
+
+def _tokenizer_file(name: str) -> str | None:
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+    from huggingface_hub.errors import RemoteEntryNotFoundError
+
+    if Path(name).is_dir():
+        return str(file) if (file := Path(name, TOKENIZER_FILE)).exists() else None
+    try:
+        cached = try_to_load_from_cache(name, TOKENIZER_FILE)
+        return cached if isinstance(cached, str) else hf_hub_download(name, TOKENIZER_FILE)
+    except RemoteEntryNotFoundError:
+        return None

@@ -2,12 +2,15 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from selectkit.core.budget import resolve_budget
 from selectkit.core.errors import InputError, listing
 from selectkit.core.selecting import within
+from selectkit.core.wording import plain
+from selectkit.data.answers import NO_LABELS
 from selectkit.data.batches import write_batch
 from selectkit.data.campaign_store import Store, opened
 from selectkit.data.reading import sha256
@@ -68,9 +71,7 @@ def tell(options: Config) -> Summary:
                 raise InputError(f"{table.name} has no labels. If they are in {listing(others)}, say so with target=.")
         measure(store)
         corrected = [
-            f"id {row} from {before[row] or 'skipped'} to {changed[row] or 'skipped'}"
-            for row in changed
-            if row in before
+            f"id {row} from {_shown(before[row])} to {_shown(changed[row])}" for row in changed if row in before
         ]
         new = [label for row, label in changed.items() if row not in before]
         if store.get("task") == "classification" and any(
@@ -86,6 +87,10 @@ def tell(options: Config) -> Summary:
             "labeled": len(store.labels()),
             "notes": [*table.notes, *notes, *([f"corrected {listing(corrected, 10)}"] if corrected else [])],
         }
+
+
+def _shown(label: Any) -> str:
+    return "skipped" if label is None else plain(label) or NO_LABELS
 
 
 def _choose(store: Store, options: Config) -> tuple[list[int], Summary]:
