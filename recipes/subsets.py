@@ -4,6 +4,7 @@ Name tasks to run only those, and add options of `selectkit finetune` to change 
 as it arrives, so an interrupted recipe goes on where it was.
 """
 
+import csv
 import sys
 
 import numpy as np
@@ -26,12 +27,14 @@ def wikisql() -> str:
 
 
 def time_of_auto(task: tuple[str, ...], summary: dict) -> dict[str, float]:
-    """The whole command, from the start of Python, against training on all rows at the measured rate."""
+    """The whole command, from the start of Python, against training on all rows at the fastest run's rate."""
     columns = [word for word in task if word.startswith(("prompt=", "response="))]
     selecting = in_a_new_process(
         "select", task[0], *columns, f"budget={ROWS}", f"out={folder('subsets') / 'chosen.jsonl'}"
     )
-    training = summary["strategies"][0]["train_seconds"] * summary["rows"] / ROWS
+    with open(summary["results"], newline="") as file:
+        fastest = min(float(run["train_seconds"]) for run in csv.DictReader(file) if run["train_seconds"])
+    training = fastest * summary["rows"] / ROWS
     return {"select, s": selecting, "training on all, s": round(training), "%": 100 * selecting / training}
 
 

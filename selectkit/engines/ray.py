@@ -42,10 +42,12 @@ class RayEngine:
 
         resources = ray.cluster_resources()
         self.cores, gpus = max(1, int(resources.get("CPU", 1))), int(resources.get("GPU", 0))
-        self.workers = min(workers or gpus or self.cores, gpus or self.cores)
+        self.places = _places("GPU" if gpus else "CPU")[:workers]
+        self.workers = len(self.places)
         self._task = ray.remote(max_retries=RETRIES)(_call)
         # They reserve no core, or none would be left for the blocks that are computed between their calls.
-        options = {"num_cpus": 0, "num_gpus": int(gpus > 0), "scheduling_strategy": "SPREAD"}
+        # Ray puts an actor that asks for nothing at all on a random node, hence the token of memory.
+        options = {"num_cpus": 0, "num_gpus": int(gpus > 0), "memory": 1 << 20}
         self._actor = ray.remote(max_restarts=RETRIES, max_task_retries=RETRIES, **options)(_Worker)
         self.actors: list[Any] = []
 
@@ -56,13 +58,23 @@ class RayEngine:
         running: collections.deque[Any] = collections.deque()
         for number, task in enumerate(tasks):
             if model and len(self.actors) <= number < self.workers:
-                self.actors.append(self._actor.remote())
+                self.actors.append(self._actor.options(scheduling_strategy=self.places[number]).remote())
             runner = self.actors[number % self.workers].call if model else self._task
             running.append(runner.remote(shared, *task))
             if len(running) >= TASKS_FOR_A_WORKER * (self.workers if model else self.cores):
                 yield _result(running.popleft())
         while running:
             yield _result(running.popleft())
+
+
+def _places(resource: str) -> list[Any]:
+    """A place for a worker on each core or GPU, the nodes in turn."""
+    import ray
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    nodes = {node["NodeID"]: int(node["Resources"].get(resource, 0)) for node in ray.nodes() if node["Alive"]}
+    slots = sorted((slot, node) for node, count in nodes.items() for slot in range(count))
+    return [NodeAffinitySchedulingStrategy(node, soft=True) for _, node in slots] or ["DEFAULT"]
 
 
 def _result(reference: Any) -> Any:

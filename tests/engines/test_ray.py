@@ -68,7 +68,9 @@ def test_a_killed_worker_changes_nothing(address, model, tmp_path):
     assert mark.exists()
     assert list(squares) == [n**2 for n in range(12)]
     if model:  # two workers and one replacement: a model would be loaded three times
-        assert (len(set(nodes)), len(set(processes))) == (2, 3)
+        assert len(set(processes)) == 3
+        assert nodes == nodes[:2] * 6
+        assert nodes[0] != nodes[1]
 
 
 def test_clear_errors(cli, pairs, monkeypatch):

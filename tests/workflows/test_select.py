@@ -7,7 +7,7 @@ import numpy as np
 import selectkit
 
 
-def test_the_main_job(cli, pairs):
+def test_the_main_job(cli, pairs, fresh_cache):
     summary = cli(
         "select", pairs, "budget=12.5%", "strategy=low_rank_sensitivity", "model=distilgpt2", "out=subset.jsonl"
     )
