@@ -1,4 +1,4 @@
-"""A model cut down to the tokens that a data set uses, which halves the cost of training a small one."""
+"""A model cut down to the tokens that a data set uses, which saves much of the cost of training a small one."""
 
 from collections.abc import Iterable
 from typing import Any
