@@ -37,6 +37,7 @@ def main() -> None:
         rows.append({"p": p, "quantity": "maximum", "ratio to exact": largest / float(exact.max()), "seconds": seconds})
         axis.loglog(*[[exact.min(), exact.max()]] * 2, color="gray", label="exact")
         axis.set(xlabel="exact sensitivity", ylabel="estimate", title=f"p = {p}")
+        axis.set_xticks([exact.min(), exact.max()], [f"{exact.min():.2g}", f"{exact.max():.2g}"])
         axis.tick_params(which="minor", labelbottom=False)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center", markerscale=5)
     show_table("lp", "estimators", rows)
