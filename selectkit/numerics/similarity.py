@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from selectkit.numerics.blocks import Matrix, inner, map_blocks
+from selectkit.numerics.blocks import Matrix, inner, map_blocks, subset
 from selectkit.numerics.distances import unit_rows
 
-SIMILARITIES_AT_ONCE = 1 << 25
-WISHES_IN_MEMORY = 1 << 25
+SIMILARITIES_AT_ONCE = 1 << 22
+WISHES_IN_MEMORY = 1 << 22
 
 
 def round_robin(matrix: Matrix, reference: Matrix, count: int, taken: np.ndarray) -> np.ndarray:
@@ -17,12 +17,12 @@ def round_robin(matrix: Matrix, reference: Matrix, count: int, taken: np.ndarray
     Each reference row has a ranked list of wishes. When one has used its list up, all get new ones.
     """
     n, m = matrix.shape[0], min(reference.shape[0], count)
-    points, reference = unit_rows(matrix), unit_rows(reference)
+    points, reference = unit_rows(matrix), unit_rows(reference)[:m]
     free = np.isin(np.arange(n), taken, invert=True)
     picks: list[int] = []
     while len(picks) < count:
         depth = min(count - len(picks), max(16, WISHES_IN_MEMORY // m))
-        wishes, read = _wishes(points, reference, m, free, depth), np.zeros(m, int)
+        wishes, read = _wishes(points, reference, np.flatnonzero(free), depth), np.zeros(m, int)
         while len(picks) < count:
             turn = len(picks) % m
             while read[turn] < depth and not free[wishes[turn, read[turn]]]:
@@ -34,14 +34,14 @@ def round_robin(matrix: Matrix, reference: Matrix, count: int, taken: np.ndarray
     return np.array(picks, np.int64)
 
 
-def _wishes(points: Matrix, reference: Matrix, m: int, free: np.ndarray, depth: int) -> np.ndarray:
-    """m×depth: the free rows most similar to each of the first m reference rows, best first."""
-    wishes, step = np.empty((m, depth), np.int64), max(1, SIMILARITIES_AT_ONCE // len(free))
-    for start in range(0, m, step):
-        some = reference[start : min(start + step, m)]
-        similarities = map_blocks(functools.partial(inner, b=some), points, width=some.shape[0])
-        similarities[~free] = -np.inf
-        for turn, column in enumerate(similarities.T, start):
-            best = np.sort(np.argpartition(-column, depth - 1)[:depth])
-            wishes[turn] = best[np.argsort(-column[best], kind="stable")]
-    return wishes
+def _wishes(points: Matrix, reference: Matrix, free: np.ndarray, depth: int) -> np.ndarray:
+    """m×depth: the free rows most similar to each reference row, best first. It takes one pass over the rows."""
+    m = reference.shape[0]
+    wishes, best = np.empty((m, 0), np.int64), np.empty((m, 0), np.float32)
+    step = max(depth, SIMILARITIES_AT_ONCE // m)
+    for rows in np.split(free, range(step, len(free), step)):
+        similarities = map_blocks(functools.partial(inner, b=reference), subset(points, rows), width=m)
+        wishes, best = np.hstack([wishes, np.tile(rows, (m, 1))]), np.hstack([best, similarities.T])
+        kept = np.sort(np.argpartition(-best, depth - 1)[:, :depth])
+        wishes, best = np.take_along_axis(wishes, kept, 1), np.take_along_axis(best, kept, 1)
+    return np.take_along_axis(wishes, np.argsort(-best, kind="stable"), 1)
