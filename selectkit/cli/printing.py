@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -11,6 +12,8 @@ from selectkit.core.errors import listing
 from selectkit.core.wording import plain
 
 WIDTH_OF_A_LOG = 120
+WIDEST_UNBROKEN = 24  # a longer cell may wrap
+GAP = 2
 
 
 def print_summary(summary: dict[str, Any]) -> None:
@@ -25,8 +28,9 @@ def print_summary(summary: dict[str, Any]) -> None:
             label = Text(f"  {'' if position else name.replace('_', ' '):{width}}  ", style="dim")
             console.print(label + Text(line), soft_wrap=True)
     for records in tables.values():
-        console.print()
-        console.print(_table(([*record.values()] for record in records), list(records[0])))
+        for names in _side_by_side(records, console.width):
+            console.print()
+            console.print(_table(([record[name] for name in names] for record in records), names))
 
 
 def print_rows(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> None:
@@ -42,13 +46,33 @@ def _lines(name: str, value: Any) -> list[str]:
     return list(map(plain, value)) if name == "notes" else [plain(value)]
 
 
+def _side_by_side(records: Sequence[dict[str, Any]], room: int) -> list[list[str]]:
+    """The columns, in groups that fit the room without breaking a number. Each starts with the first column."""
+    widths = {name: GAP + (_width(name, [r[name] for r in records]) or WIDEST_UNBROKEN) for name in records[0]}
+    first, *others = widths
+    groups = [[first]]
+    for name in others:
+        if len(groups[-1]) > 1 and sum(widths[taken] for taken in [*groups[-1], name]) > room:
+            groups.append([first])
+        groups[-1].append(name)
+    return groups
+
+
+def _width(name: str, values: Iterable[Any]) -> int | None:
+    """What a column takes if only its heading wraps, or None if its cells are long enough to wrap too."""
+    widest = max(map(cell_len, [*plain(name).replace("_", " ").split(), *map(plain, values)]))
+    return widest if widest <= WIDEST_UNBROKEN else None
+
+
 def _table(rows: Iterable[Sequence[Any]], header: Sequence[str]) -> Table:
-    table = Table(box=None, show_header=bool(header), padding=(0, 0, 0, 2))
-    cells = [[Text(plain(cell)) for cell in row] for row in rows]
+    table, cells = Table(box=None, show_header=bool(header), padding=(0, 0, 0, GAP)), list(rows)
     for position, name in enumerate(header or [""] * len(cells[0])):
-        table.add_column(Text(plain(name).replace("_", " ")), overflow="fold", no_wrap=position == 0)
+        width = _width(name, [row[position] for row in cells])
+        table.add_column(
+            Text(plain(name).replace("_", " ")), overflow="fold", width=width, no_wrap=not (position or width)
+        )
     for row in cells:
-        table.add_row(*row)
+        table.add_row(*(Text(plain(cell)) for cell in row))
     return table
 
 
