@@ -57,7 +57,8 @@ def main(wanted: list[str]) -> None:
         rows += [{"task": name, **line} for line in summary["strategies"]]
         if "auto" in summary:
             times.append({"task": name, **time_of_auto(tasks[name], summary)})
-    show_table("subsets", "time_of_auto", times)
+    if times:
+        show_table("subsets", "time_of_auto", times)
     show_table("subsets", "test_loss", rows)
 
 
