@@ -147,11 +147,13 @@ def test_tables_with_other_tasks(cli, task, cell, label):
     assert (len(lines), lines[row["id"]]["label"]) == (13, label)
 
 
-def test_a_corrected_zero_is_not_called_skipped(cli):
+def test_a_corrected_number_is_shown_as_it_is(cli):
     Path("t.csv").write_text("x,y\n1.5,0\n2.5,0.5\n3.5,\n")
     cli("campaign", "start", "c", "t.csv", "target=y", "task=regression")
     Path("b.csv").write_text("id,label\n0,2\n")
     assert "id 0 from 0 to 2" in str(cli("campaign", "tell", "c", "b.csv"))
+    Path("d.csv").write_text("id,label\n1,0.50001\n")
+    assert "id 1 from 0.5 to 0.50001" in str(cli("campaign", "tell", "c", "d.csv"))
 
 
 def test_audit_rows_are_measured_and_never_trained_on(cli, started, sheet):

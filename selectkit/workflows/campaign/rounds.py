@@ -13,6 +13,7 @@ from selectkit.core.wording import plain
 from selectkit.data.answers import NO_LABELS
 from selectkit.data.batches import write_batch
 from selectkit.data.campaign_store import Store, opened
+from selectkit.data.cells import to_text
 from selectkit.data.reading import sha256
 from selectkit.workflows.campaign.sheets import answers_in, check_sheet, filled_in
 from selectkit.workflows.campaign.state import Training
@@ -90,7 +91,9 @@ def tell(options: Config) -> Summary:
 
 
 def _shown(label: Any) -> str:
-    return "skipped" if label is None else plain(label) or NO_LABELS
+    if isinstance(label, list | tuple):
+        return plain(label) or NO_LABELS
+    return "skipped" if label is None else to_text(label)
 
 
 def _choose(store: Store, options: Config) -> tuple[list[int], Summary]:
