@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+import selectkit.engines as engines
 from selectkit.numerics.blocks import Matrix, inner, map_blocks, subset
 from selectkit.numerics.distances import unit_rows
 
@@ -39,9 +40,11 @@ def _wishes(points: Matrix, reference: Matrix, free: np.ndarray, depth: int) -> 
     m = reference.shape[0]
     wishes, best = np.empty((m, 0), np.int64), np.empty((m, 0), np.float32)
     step = max(depth, SIMILARITIES_AT_ONCE // m)
-    for rows in np.split(free, range(step, len(free), step)):
-        similarities = map_blocks(functools.partial(inner, b=reference), subset(points, rows), width=m)
-        wishes, best = np.hstack([wishes, np.tile(rows, (m, 1))]), np.hstack([best, similarities.T])
-        kept = np.sort(np.argpartition(-best, depth - 1)[:, :depth])
-        wishes, best = np.take_along_axis(wishes, kept, 1), np.take_along_axis(best, kept, 1)
+    with engines.progress("Computing", len(free)) as advance:
+        for rows in np.split(free, range(step, len(free), step)):
+            similarities = map_blocks(functools.partial(inner, b=reference), subset(points, rows), width=m)
+            wishes, best = np.hstack([wishes, np.tile(rows, (m, 1))]), np.hstack([best, similarities.T])
+            kept = np.sort(np.argpartition(-best, depth - 1)[:, :depth])
+            wishes, best = np.take_along_axis(wishes, kept, 1), np.take_along_axis(best, kept, 1)
+            advance(len(rows))
     return np.take_along_axis(wishes, np.argsort(-best, kind="stable"), 1)
