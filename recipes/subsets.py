@@ -18,11 +18,10 @@ SENSITIVITIES = ("strategies=[random,low_rank_sensitivity,clustering_sensitivity
 
 def wikisql() -> str:
     """A pool as large as ViGGO's, so that 319 rows are a sixteenth of both."""
+    with open(data_file("wikisql/train.jsonl"), "rb") as file:
+        lines = file.readlines()
     pool = folder("subsets") / "wikisql.jsonl"
-    if not pool.exists():
-        with open(data_file("wikisql/train.jsonl"), "rb") as file:
-            lines = np.array(file.readlines(), object)
-        pool.write_bytes(b"".join(np.random.default_rng(0).permutation(lines)[:WIKISQL_POOL]))
+    pool.write_bytes(b"".join(np.random.default_rng(0).permutation(np.array(lines, object))[:WIKISQL_POOL]))
     return str(pool)
 
 

@@ -58,9 +58,13 @@ def _side_by_side(records: Sequence[dict[str, Any]], room: int) -> list[list[str
     return groups
 
 
+def _heading(name: str) -> str:
+    return plain(name).replace("_", " ")
+
+
 def _width(name: str, values: Iterable[Any]) -> int | None:
     """What a column takes if only its heading wraps, or None if its cells are long enough to wrap too."""
-    widest = max(map(cell_len, [*plain(name).replace("_", " ").split(), *map(plain, values)]))
+    widest = max(map(cell_len, [*_heading(name).split(), *map(plain, values)]))
     return widest if widest <= WIDEST_UNBROKEN else None
 
 
@@ -68,9 +72,7 @@ def _table(rows: Iterable[Sequence[Any]], header: Sequence[str]) -> Table:
     table, cells = Table(box=None, show_header=bool(header), padding=(0, 0, 0, GAP)), list(rows)
     for position, name in enumerate(header or [""] * len(cells[0])):
         width = _width(name, [row[position] for row in cells])
-        table.add_column(
-            Text(plain(name).replace("_", " ")), overflow="fold", width=width, no_wrap=not (position or width)
-        )
+        table.add_column(Text(_heading(name)), overflow="fold", width=width, no_wrap=position == 0 and not width)
     for row in cells:
         table.add_row(*(Text(plain(cell)) for cell in row))
     return table

@@ -43,7 +43,6 @@ class RayEngine:
         resources = ray.cluster_resources()
         self.cores, gpus = max(1, int(resources.get("CPU", 1))), int(resources.get("GPU", 0))
         self.places = _places("GPU" if gpus else "CPU")[:workers]
-        self.workers = len(self.places)
         self._task = ray.remote(max_retries=RETRIES)(_call)
         # They reserve no core, or none would be left for the blocks that are computed between their calls.
         # Ray puts an actor that asks for nothing at all on a random node, hence the token of memory.
@@ -54,14 +53,14 @@ class RayEngine:
     def map(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], model: bool) -> Iterator[T]:
         import ray
 
-        shared = ray.put(function)
+        shared, workers = ray.put(function), len(self.places)
         running: collections.deque[Any] = collections.deque()
         for number, task in enumerate(tasks):
-            if model and len(self.actors) <= number < self.workers:
+            if model and len(self.actors) <= number < workers:
                 self.actors.append(self._actor.options(scheduling_strategy=self.places[number]).remote())
-            runner = self.actors[number % self.workers].call if model else self._task
+            runner = self.actors[number % workers].call if model else self._task
             running.append(runner.remote(shared, *task))
-            if len(running) >= TASKS_FOR_A_WORKER * (self.workers if model else self.cores):
+            if len(running) >= TASKS_FOR_A_WORKER * (workers if model else self.cores):
                 yield _result(running.popleft())
         while running:
             yield _result(running.popleft())

@@ -35,25 +35,23 @@ def _tokenized(texts: Iterator[str], total: int, model: str) -> Iterator[list[in
 
 @functools.lru_cache(maxsize=1)
 def _tokenizer(name: str, version: bytes) -> Any:
-    from tokenizers import Tokenizer
-
-    if file := pretrained(_tokenizer_file, name):
-        tokenizer = pretrained(lambda _: Tokenizer.from_file(file), name)
-    else:  # only transformers can convert the older kinds of files
-        tokenizer = load_tokenizer(name).backend_tokenizer
+    # Only transformers can convert the older kinds of files.
+    tokenizer = pretrained(_from_tokenizer_file, name) or load_tokenizer(name).backend_tokenizer
     tokenizer.no_truncation()
     tokenizer.no_padding()
     return tokenizer
 
 
-def _tokenizer_file(name: str) -> str | None:
+def _from_tokenizer_file(name: str) -> Any:
+    """None where the model has no such file."""
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
     from huggingface_hub.errors import RemoteEntryNotFoundError
+    from tokenizers import Tokenizer
 
     if Path(name).is_dir():
-        return str(file) if (file := Path(name, TOKENIZER_FILE)).exists() else None
+        return Tokenizer.from_file(str(file)) if (file := Path(name, TOKENIZER_FILE)).exists() else None
     try:
         cached = try_to_load_from_cache(name, TOKENIZER_FILE)
-        return cached if isinstance(cached, str) else hf_hub_download(name, TOKENIZER_FILE)
+        return Tokenizer.from_file(cached if isinstance(cached, str) else hf_hub_download(name, TOKENIZER_FILE))
     except RemoteEntryNotFoundError:
         return None
