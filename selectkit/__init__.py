@@ -17,7 +17,7 @@ from selectkit.core.version import __version__
 from selectkit.labelling.campaign import Campaign
 from selectkit.labelling.learner import ActiveLearner
 from selectkit.labelling.model_file import load
-from selectkit.models.embedders.texts import embed
+from selectkit.models.embedders.choosing import embed
 
 __all__ = [
     "ActiveLearner",

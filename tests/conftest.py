@@ -109,3 +109,34 @@ def browse(tmp_path_factory):
             [*command, Path(page).resolve().as_uri()], capture_output=True, text=True, timeout=120, check=True
         ).stdout
     )
+
+
+@pytest.fixture(scope="session")
+def tiny_vision(tmp_path_factory):
+    """The folder of a small vision model with random weights."""
+    import torch
+    from transformers import Dinov2Config, Dinov2Model
+    from transformers.models.bit.image_processing_pil_bit import BitImageProcessorPil
+
+    folder = tmp_path_factory.mktemp("vision")
+    config = Dinov2Config(hidden_size=32, num_hidden_layers=1, num_attention_heads=2, image_size=32, patch_size=8)
+    with torch.random.fork_rng():
+        torch.manual_seed(0)
+        Dinov2Model(config).save_pretrained(folder)
+    BitImageProcessorPil(size={"shortest_edge": 32}, crop_size={"height": 32, "width": 32}).save_pretrained(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def draw():
+    """`draw(path, colour, seed)` saves a picture of that colour, with blotches that the seed places."""
+    from PIL import Image, ImageColor
+
+    def draw(path, colour, seed):
+        blotches = np.random.default_rng(seed).integers(0, 100, (6, 8, 1))
+        pixels = (0.6 * np.array(ImageColor.getrgb(colour)) + blotches).astype(np.uint8)
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(pixels).resize((64, 48)).save(path)
+        return Path(path)
+
+    return draw

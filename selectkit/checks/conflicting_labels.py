@@ -8,6 +8,8 @@ import numpy as np
 from selectkit.checks.finding import Finding
 from selectkit.checks.given_labels import as_text
 from selectkit.core.targets import Label, Task
+from selectkit.dataset.copies import duplicates
+from selectkit.dataset.filters import Overlap
 from selectkit.dataset.pools import Dataset
 from selectkit.numerics.equal_rows import equal_rows
 from selectkit.numerics.spaces import narrowed
@@ -26,7 +28,7 @@ def find(data: Dataset, task: Task, labels: Sequence[Label]) -> list[Finding]:
     known = [label for label in labels if label is not None]
     shared = sum(len(rows) for rows in copies.values() if len(rows) > 2)
     if (
-        not data.layout.has_text
+        data.layout.kind in ("table", "array")
         and len(known) >= 100
         and (len(known) >= COARSE * len(copies) or 2 * shared > len(known))
     ):
@@ -54,6 +56,11 @@ def find(data: Dataset, task: Task, labels: Sequence[Label]) -> list[Finding]:
 
 
 def _keys(data: Dataset) -> Iterable[Hashable]:
+    if data.has_pictures:
+        firsts = list(range(len(data)))
+        for row, original in enumerate(np.maximum(*duplicates(data, Overlap().similarity)).tolist()):
+            firsts[row] = firsts[original if original >= 0 else row]
+        return firsts
     if data.layout.has_text:  # not their vectors, which are equal for long texts that only start alike
         return (" ".join(text.split()) for text in data.dialogues.texts)
     return equal_rows(narrowed(data.features))[1].tolist()

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from selectkit.checks.finding import Finding
 from selectkit.dataset.filters import Removal
+from selectkit.models.embedders.decoding import has_picture_ending
 
 # By the step that removes them: the kind, the score and the reason. A leak spoils a measurement, a copy only wastes.
 STEPS = {
@@ -15,9 +16,14 @@ STEPS = {
 
 def findings_of(removals: Iterable[Removal]) -> list[Finding]:
     return [
-        Finding(row, kind, score, reason.format(row=original, file=removal.file))
+        Finding(row, kind, score, reason.format(row=original, file=removal.file) + _named(removal, row))
         for removal in removals
         if removal.step in STEPS
         for kind, score, reason in [STEPS[removal.step]]
         for row, original in zip(removal.rows.tolist(), removal.originals.tolist(), strict=True)
     ]
+
+
+def _named(removal: Removal, row: int) -> str:
+    picture = removal.pictures.get(row)
+    return f", {picture.name}" if picture and has_picture_ending(picture.name) else ""

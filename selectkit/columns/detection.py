@@ -7,6 +7,7 @@ from typing import Any
 
 from selectkit.columns import names
 from selectkit.columns.formats import named, pairs, transcript
+from selectkit.columns.images import are_there, only_one, picture_columns
 from selectkit.columns.kinds import Kind, kind_of, sample_columns
 from selectkit.columns.layout import Columns, Layout
 from selectkit.core.errors import InputError, listing, unknown
@@ -14,20 +15,24 @@ from selectkit.core.options import listed
 from selectkit.files.cells import to_text
 from selectkit.files.literals import parsed
 from selectkit.files.npy import ArrayTable
+from selectkit.files.pictures import is_held
 from selectkit.files.table import Table, folded
 
 WORDS = ("text", "messages")
+MOST_BESIDE_PICTURES = 8  # numbers, such as a size and a box
 Cells = dict[str, list[Any]]
 
 
 def find_layout(table: Table, given: Columns, reserved: Sequence[str] = (), embedded: bool = False) -> Layout:
     """Columns in `reserved`, such as the target, are passed over. Rows that come `embedded` need no other."""
-    if sum(map(bool, (given.text, given.prompt or given.response, given.features))) > 1:
-        raise InputError("Give only one of text=, features=, or prompt= with response=.")
+    if sum(map(bool, (given.text, given.prompt or given.response, given.features, given.image))) > 1:
+        raise InputError("Give only one of text=, image=, features=, or prompt= with response=.")
     if [] in (given.text, given.prompt, given.response, given.features):
         raise InputError("A list of columns must name at least one.")
     if given.features is not None:
         return Layout("table", list(map(table.find, listed(given.features))), named=True)
+    if given.image is not None:
+        return Layout("image", [table.find(given.image)], named=True)
     if isinstance(table, ArrayTable) and table.array.dtype.kind != "U":
         return Layout("table", [c for c in table.columns if c not in reserved]) if reserved else Layout("array")
     cells = sample_columns(table)
@@ -38,7 +43,9 @@ def find_layout(table: Table, given: Columns, reserved: Sequence[str] = (), embe
     base = Layout("dialogue", reserved=list(reserved), wordy=wordy)
     if given.text or given.prompt or given.response:
         return _named(table, given, kinds, base)
-    if layout := _by_formats(cells, kinds, base) or _by_kinds(cells, kinds, base):
+    if layout := _by_formats(cells, kinds, base) or _by_pictures(table, cells, kinds, base, embedded):
+        return layout
+    if layout := _by_kinds(cells, kinds, base):
         return layout
     if embedded:
         return Layout("array")
@@ -50,9 +57,10 @@ def find_layout(table: Table, given: Columns, reserved: Sequence[str] = (), embe
 
 def find_target(table: Table, given: Columns) -> str:
     """The column of labels, where its name or the lack of any other makes that plain."""
-    sides = (given.text, given.prompt, given.response, given.features)
+    sides = (given.text, given.prompt, given.response, given.features, given.image)
     named = {_resolved(table, name)[0] for side in sides for name in listed(side)}
-    kinds = {name: kind_of(name, cells) for name, cells in sample_columns(table).items() if name not in named}
+    named.update(picture_columns(sample := sample_columns(table)))
+    kinds = {name: kind_of(name, cells) for name, cells in sample.items() if name not in named}
     found = [name for name in kinds if folded(name) in names.LABEL and (folded(name) != "y" or "x" not in kinds)]
     if not found and (named or "text" in kinds.values()):
         found = [name for name, kind in kinds.items() if kind in ("category", "number")]
@@ -110,6 +118,25 @@ def _by_formats(cells: Cells, kinds: dict[str, Kind], base: Layout) -> Layout | 
         [path for path in side if path in known] for side in (columns, response, having("system"))
     )
     return replace(layout, columns=columns, response=response, system=system, paths=paths)
+
+
+def _by_pictures(table: Table, cells: Cells, kinds: dict[str, Kind], base: Layout, embedded: bool) -> Layout | None:
+    """Beside a text or many measurements, a picture is taken to illustrate its row."""
+    if table.format == "pictures":
+        return Layout("image", table.columns[:1], wordy=[name for name in base.wordy if name != table.columns[0]])
+    if not (found := picture_columns({name: cells[name] for name in kinds})):
+        return None
+    wordy, others = [name for name in base.wordy if name not in found], [kinds[n] for n in kinds if n not in found]
+    if any(map(is_held, cells[found[0]])):
+        is_plain = not any(folded(name) in names.TEXT for name in wordy)
+    elif not any(are_there(table, column) for column in found):
+        is_plain = not (wordy or embedded or {"number", "vector"} & {*others} or others.count("category") > 1)
+    else:
+        is_plain = not wordy and "vector" not in others and others.count("number") <= MOST_BESIDE_PICTURES
+    if is_plain:
+        return Layout("image", [only_one(table, found)], wordy=wordy)
+    table.notes.append(f"the pictures of {listing(found)} were not read; image={found[0]} would read them")
+    return None
 
 
 def _by_kinds(cells: Cells, kinds: dict[str, Kind], base: Layout) -> Layout | None:

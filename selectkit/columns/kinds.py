@@ -10,6 +10,7 @@ from selectkit.columns import names
 from selectkit.columns.formats.messages import messages_in
 from selectkit.files.cells import has_no_value, is_number, to_number, to_text
 from selectkit.files.literals import parsed
+from selectkit.files.pictures import is_held
 from selectkit.files.table import Table, folded
 
 SAMPLE = 1000
@@ -21,7 +22,8 @@ Kind = Literal["empty", "messages", "vector", "number", "date", "text", "categor
 
 
 def sample_columns(table: Table) -> dict[str, list[Any]]:
-    rows = list(table.rows(np.linspace(0, len(table) - 1, min(len(table), SAMPLE)).astype(int).tolist()))
+    count = 5 * FEW if len(table) and any(map(is_held, table.row(0).values())) else SAMPLE  # pictures are large
+    rows = list(table.rows(np.linspace(0, len(table) - 1, min(len(table), count)).astype(int).tolist()))
     return {name: [row.get(name) for row in rows] for name in table.columns}
 
 
@@ -30,6 +32,8 @@ def kind_of(name: str, cells: list[Any], named: bool = False) -> Kind:
     values = [cell for cell in cells if not has_no_value(cell) and (not isinstance(cell, list | dict) or cell)]
     if not values or (name.isdecimal() and len(values) < len(cells) / 20):  # cells that spilled over the edge
         return "empty"
+    if 2 * sum(map(is_held, values[:FEW])) > len(values[:FEW]):
+        return "identifier"
     if 2 * sum(messages_in(value) is not None for value in values[:20]) > len(values[:20]):
         return "messages"
     lists = [value for value in values if isinstance(value, list) and isinstance(value[0], int | float)]

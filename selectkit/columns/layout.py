@@ -1,4 +1,4 @@
-"""Which columns describe a row, and how: as a dialogue, a text, a table's features or an array."""
+"""Which columns describe a row, and how: as a dialogue, a text, a picture, a table's features or an array."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,6 +8,8 @@ from selectkit.columns import formats, names
 from selectkit.columns.classes import Expected
 from selectkit.columns.formats import first_edition, named, shortcut
 from selectkit.columns.formats.account import Account, Fields
+from selectkit.columns.images import only_one, picture_columns
+from selectkit.columns.kinds import sample_columns
 from selectkit.columns.survey import Dialogues
 from selectkit.core.dialogue import Dialogue, text_of
 from selectkit.core.errors import InputError, listing
@@ -30,6 +32,7 @@ class Columns(Expected, Targeted):
     text: Annotated[Names, Help("the column or columns of text")] = None
     prompt: Annotated[Names, Help("the column of prompts, or a path such as input.messages")] = None
     response: Annotated[Names, Help("the column of responses, or a path")] = None
+    image: Annotated[str | None, Help("the column of pictures, or of their paths")] = None
     features: Annotated[Names, Help("the columns of a table to use")] = None
     task: Annotated[Task | None, Help("classification, multilabel or regression, if the target leaves it open")] = None
 
@@ -38,8 +41,8 @@ class Columns(Expected, Targeted):
 class Layout:
     """A campaign stores one, and goes on reading by the rules of its `edition`."""
 
-    kind: Literal["dialogue", "text", "table", "array"]
-    columns: list[str] = field(default_factory=list)  # the text, the features, or the prompt
+    kind: Literal["dialogue", "text", "image", "table", "array"]
+    columns: list[str] = field(default_factory=list)  # the text, the picture, the features, or the prompt
     response: list[str] = field(default_factory=list)
     system: list[str] = field(default_factory=list)
     named: bool = False  # by the user; otherwise the formats read each dialogue by its own structure
@@ -98,6 +101,10 @@ class Layout:
         """The same columns as another table spells them."""
         if self.kind == "table":  # those that were left out need not be there
             return replace(self, columns=[column for name in self.columns if (column := table.lookup(name))])
+        if self.kind == "image":
+            found = picture_columns(sample_columns(table))
+            own = table.lookup(self.columns[0])
+            return replace(self, columns=[own if own and (own in found or not found) else only_one(table, found)])
         if self._by_formats:
             if not any(map(table.lookup, set(self.used) - set(self.system))):
                 raise InputError(f"{table.name} has none of the columns {listing(self.used)}.")
@@ -116,8 +123,8 @@ class Layout:
             unnamed = "none" if self.named else f"what leads up to it in {self.response[0]}"
             prompt = " + ".join([*self.system, *self.columns]) or unnamed
             return f"prompt = {prompt}, response = {' + '.join(self.response)}"
-        if self.kind == "text":
-            return f"text = {' + '.join(self.columns)}"
+        if self.kind in ("text", "image"):
+            return f"{self.kind} = {' + '.join(self.columns)}"
         return "an array, as given" if self.kind == "array" else f"features = {listing(self.columns, 12)}"
 
     @property

@@ -1,7 +1,8 @@
 """`selectkit check`: the wrong labels and the broken rows of a file."""
 
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -19,15 +20,18 @@ from selectkit.commands.base import Job, command, input_files
 from selectkit.core.errors import InputError
 from selectkit.core.options import File, Help, Names
 from selectkit.core.result import Facts
-from selectkit.dataset.filters import Dedupe, Filters, Overlap, eligible
+from selectkit.dataset.filters import Dedupe, Filters, Overlap, Removal, eligible
+from selectkit.dataset.outputs import Output
 from selectkit.dataset.pools import Dataset, Losses, Read, Vectors, WithModel
 from selectkit.files.atomic import OUT_HELP, STDOUT, check_output, replacing
 from selectkit.files.reading import Input, default_output
 from selectkit.files.table import Table
-from selectkit.files.writing import Escaping, output_format, write_rows
+from selectkit.files.writing import Escaping, output_format
 from selectkit.report import findings as report
+from selectkit.report.page import inline_picture
 
 SHOWN, EXAMPLES, CONFUSIONS = 8, 10, 20
+COPIES = ("duplicate", "leak")
 WIDE = 64  # columns
 
 
@@ -56,9 +60,13 @@ def check(options: CheckOptions) -> Checked:
     """List the wrong labels, broken rows, duplicates and leaks, worst first."""
     kinds, table = kinds_in(options.kinds, options.exclude), Input.of(options).read()
     data = _with_labels(table, Columns.of(options), Vectors.of(options), Losses(model=options.model))
-    paths = _outputs(table, options.out, options.clean, options.report)
+    clean = Output(data, options.clean, escape=options.escape) if options.clean else None
+    paths = _outputs(table, options.out, clean.path if clean else None, options.report)
+    inputs = input_files(options.data, options.embeddings, options.exclude)
     for path in paths.values():
-        check_output(path, input_files(options.data, options.embeddings, options.exclude))
+        check_output(path, inputs)
+    if clean:
+        clean.check(inputs)
     # Among dialogues, a rare subject is no fault, and finding one would cost embedding them all.
     kinds = kinds or [kind for kind in KINDS if kind != "outlier" or data.layout.kind != "dialogue"]
     if not data.target and (options.kinds or data.layout.kind != "dialogue") and OF_LABELS.keys() & kinds:
@@ -66,7 +74,7 @@ def check(options: CheckOptions) -> Checked:
 
     exclude = options.exclude if "leak" in kinds else None
     # Among a few measurements, distinct rows lie close together by chance.
-    dedupe: Dedupe = "near" if data.layout.has_text or data.features.shape[1] >= WIDE else "exact"
+    dedupe: Dedupe = "near" if data.layout.has_text or data.has_pictures or data.features.shape[1] >= WIDE else "exact"
     repeats = eligible(
         data, Filters(dedupe=dedupe if "duplicate" in kinds else None, similarity=options.similarity, exclude=exclude)
     )
@@ -78,19 +86,20 @@ def check(options: CheckOptions) -> Checked:
         flagged=len(flagged),
         kinds=dict(Counter(finding.kind for finding in found).most_common()),
         out=str(paths["out"]),
-        clean=str(paths["clean"]) if options.clean else None,
+        clean=str(clean.path) if clean else None,
         report=str(paths["report"]) if options.report else None,
         worst=[
             {key: line[key] for key in ("row", "kind", "reason", "text")} for line in lines_of(data, found[:SHOWN], 60)
         ],
     )
-    page = _page(data, found, result) if options.report else ""
-    with replacing(*paths.values()) as opened:
-        files = dict(zip(paths, opened, strict=True))
+    page = _page(data, found, result, repeats.removals) if options.report else ""
+    with ExitStack() as stack:
+        if clean:
+            files, notes = stack.enter_context(clean.writing(np.setdiff1d(np.arange(len(data)), flagged), paths))
+            result.notes.extend(notes)
+        else:
+            files = dict(zip(paths, stack.enter_context(replacing(*paths.values())), strict=True))
         write_findings(data, found, paths["out"], files["out"], options.escape)
-        if options.clean:
-            kept = np.setdiff1d(np.arange(len(data)), flagged)
-            result.notes.extend(write_rows(table, kept, paths["clean"], files["clean"], escape=options.escape))
         if options.report:
             files["report"].write(page.encode(errors="replace"))
     return replace(result, exit_status=1) if options.strict and found else result
@@ -103,31 +112,33 @@ def _with_labels(table: Table, columns: Columns, vectors: Vectors, losses: Losse
         return data
     with suppress(InputError):
         target = data.label_column or find_target(data.table, columns)
-        labelled = Dataset(table, replace(columns, target=target), vectors, losses)
+        labelled = Dataset(data.source, replace(columns, target=target), vectors, losses)
         table.notes.append(f"{target} was taken for the labels (target= overrides)")
         return labelled
     return data
 
 
-def _outputs(table: Table, out: File | None, clean: File | None, page: bool) -> dict[str, Path]:
+def _outputs(table: Table, out: File | None, clean: Path | None, page: bool) -> dict[str, Path]:
     usual = default_output(str(table.path), "findings", table.options).name.rpartition(".findings")[0]
     paths = {"out": Path(out or f"{usual}.findings.csv").expanduser()}
     output_format(paths["out"], adds_columns=True)
-    if clean:
-        paths["clean"] = Path(clean).expanduser()
-        output_format(paths["clean"], table)
     if page:
         paths["report"] = Path(f"{paths['out']}.report.html")
-    if len(paths) > 1 and STDOUT in paths.values():
+    if (clean or page) and STDOUT in (paths["out"], clean):
         raise InputError("Standard output takes the findings alone. With clean= or report=, name a file for each.")
-    if clean and paths["clean"].resolve() == paths["out"].resolve():
+    if clean and clean.resolve() == paths["out"].resolve():
         raise InputError("out= and clean= name the same file.")
     return paths
 
 
-def _page(data: Dataset, found: list[Finding], result: Checked) -> str:
+def _page(data: Dataset, found: list[Finding], result: Checked, removals: Sequence[Removal]) -> str:
+    worst = {kind: [finding for finding in found if finding.kind == kind][:EXAMPLES] for kind in result.kinds}
     examples = {
-        kind: list(lines_of(data, [f for f in found if f.kind == kind][:EXAMPLES], 500)) for kind in result.kinds
+        kind: [
+            line | {"pictures": _pictures(data, finding, removals)}
+            for finding, line in zip(findings, lines_of(data, findings, 500), strict=True)
+        ]
+        for kind, findings in worst.items()
     }
     confused: Counter[tuple[str, str]] = Counter()
     if "wrong_label" in result.kinds:
@@ -135,3 +146,11 @@ def _page(data: Dataset, found: list[Finding], result: Checked) -> str:
         if task == "classification":
             confused.update((str(labels[f.row]), f.suggestion) for f in found if f.kind == "wrong_label")
     return report.page(result.kinds, len(data), examples, confused.most_common(CONFUSIONS), result.facts())
+
+
+def _pictures(data: Dataset, finding: Finding, removals: Sequence[Removal]) -> list[str]:
+    """The row's, and the one that it repeats."""
+    if not data.has_pictures:
+        return []
+    repeated = [one.pictures[finding.row] for one in removals if finding.row in one.pictures]
+    return list(map(inline_picture, [data.pictures[finding.row], *(repeated if finding.kind in COPIES else [])]))

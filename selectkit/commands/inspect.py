@@ -63,6 +63,8 @@ def _roles(data: Dataset, label_column: str | None) -> dict[str, str]:
         return {}
     if data.layout.has_text:
         found = dict.fromkeys(data.dialogues.survey.unread, "unread") | data.dialogues.survey.roles
+    elif data.has_pictures:
+        found = dict.fromkeys(data.layout.wordy, "unread") | {data.layout.columns[0]: "image"}
     else:
         found = TableEncoder(data.table, data.layout.columns, data.layout.named).treatment
     if label_column and (label_column == data.target or label_column not in found):

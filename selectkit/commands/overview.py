@@ -9,8 +9,9 @@ from selectkit.numerics.blocks import dense
 from selectkit.numerics.projection import principal_components
 from selectkit.numerics.sampling import at_most
 from selectkit.report import before_after
+from selectkit.report.page import inline_picture
 
-MAPPED_ROWS, EXAMPLES = 2000, 12
+MAPPED_ROWS, EXAMPLES, PICTURES = 2000, 12, 40
 
 
 def overview(data: Dataset, chosen: np.ndarray, stratify: str | None, result: Result) -> str:
@@ -19,6 +20,8 @@ def overview(data: Dataset, chosen: np.ndarray, stratify: str | None, result: Re
     rows, texts = np.concatenate([pool, marked]), data.dialogues.texts
     if data.layout.has_text and not data.embeddings:  # the strategy may have needed no embeddings
         vectors = data.embedder([texts[row] for row in rows.tolist()])
+    elif data.has_pictures and not data.embeddings:
+        vectors = data.embedder([data.pictures[row] for row in rows.tolist()])
     else:
         vectors = dense(data.features[rows])
     points = principal_components(np.column_stack([vectors, np.zeros(len(rows))]), 2)
@@ -31,7 +34,10 @@ def overview(data: Dataset, chosen: np.ndarray, stratify: str | None, result: Re
     elif data.target:
         labels = [label if isinstance(label, tuple) else (label,) for label in data.labels[1]]
     elif column := data.table.lookup(stratify) or data.label_column:
-        labels = [(class_name(cell),) for cell in data.table.column(column)]
-    examples = [data.glimpse(row, 400) for row in at_most(chosen, EXAMPLES, rng).tolist()]
+        labels = [(class_name(data.table.named(column, cell)),) for cell in data.table.column(column)]
+    examples = [
+        data.glimpse(row, 400) | ({"picture": inline_picture(data.pictures[row])} if data.has_pictures else {})
+        for row in at_most(chosen, PICTURES if data.has_pictures else EXAMPLES, rng).tolist()
+    ]
     maps = points[: len(pool)], points[len(pool) :]
     return before_after.page(maps, quantities, labels, chosen, examples, result.facts())

@@ -16,17 +16,19 @@ from selectkit.commands.overview import overview
 from selectkit.core.budget import Budget
 from selectkit.core.errors import InputError
 from selectkit.core.options import File, Help, Names, Seeded
-from selectkit.core.strategy import name_of, parameters_of
+from selectkit.core.strategy import name_of, parameters_of, wanted_by
 from selectkit.core.version import __version__
 from selectkit.dataset.budgets import pick, token_budget
 from selectkit.dataset.filters import Filters, eligible
+from selectkit.dataset.outputs import Output, usual_output
 from selectkit.dataset.pools import Aimed, Dataset, Losses, Read, Vectors
-from selectkit.dataset.records import RECORD_ENDING, RECORD_VERSION
+from selectkit.dataset.records import RECORD_ENDING, RECORD_VERSION, copied_files
+from selectkit.dataset.screening import refuse_broken
 from selectkit.dataset.strategies import OneStrategy, auto_for, strategy_for
-from selectkit.files.atomic import OUT_HELP, STDOUT, check_output, replacing
+from selectkit.files.atomic import OUT_HELP, STDOUT, check_output
 from selectkit.files.cells import to_json
-from selectkit.files.reading import Input, default_output, sha256
-from selectkit.files.writing import Escaping, output_format, write_rows
+from selectkit.files.reading import Input, sha256
+from selectkit.files.writing import Escaping
 from selectkit.models.heads.fitting import Head
 
 
@@ -62,17 +64,23 @@ def select(options: SelectOptions) -> Selected:
         filters = replace(filters, dedupe=filters.dedupe or "near")
     table, source = Input.of(options).read(), str(options.data)
     data = Dataset(table, Columns.of(options), Vectors.of(options), Losses.of(options), reference=options.reference)
-    strategy = strategy_for(options.strategy, auto_for(data), data.offers, options.head)
-    paths = _outputs(options.out or default_output(source, "selected", table.options), options.report)
+    strategy, table = strategy_for(options.strategy, auto_for(data), data.offers, options.head), data.source
+    out = Output(
+        data, options.out or usual_output(data, "selected", options.annotate), options.annotate, options.escape
+    )
+    paths = _beside(out.path, options.report)
     if "record" in paths and (kinds or filters.dedupe or filters.exclude):
-        paths["removed"] = Path(f"{paths['out']}.removed.csv")
+        paths["removed"] = Path(f"{out.path}.removed.csv")
+    inputs = input_files(source, options.embeddings, options.reference, options.exclude, options.taken)
+    out.check(inputs, copied_files(paths["record"]) if out.is_folder else ())
     for path in paths.values():
-        check_output(path, input_files(source, options.embeddings, options.reference, options.exclude, options.taken))
-    output_format(paths["out"], table, options.annotate)
+        check_output(path, inputs)
 
     faults = examine(data, kinds)
     allowed = eligible(data, filters, np.unique([fault.row for fault in faults]).astype(np.int64) if kinds else None)
     chosen = pick(data, strategy, options.budget, options.seed, allowed)
+    if data.has_pictures and "features" not in wanted_by(strategy):
+        refuse_broken([data.pictures[row] for row in chosen.indices])
     numbers = table.input_rows(chosen.indices).tolist()
     weights = None if chosen.weights is None else chosen.weights.tolist()
     if weights and max(weights) > 2 * min(weights):
@@ -80,7 +88,7 @@ def select(options: SelectOptions) -> Selected:
     table.notes += junk_notes(data, allowed.rows, chosen.indices)
     result = Selected(
         **vars(data.read(f"Selected {len(chosen):,} of {len(data):,} rows.")),
-        out=str(paths["out"]),
+        out=str(out.path),
         record=str(paths["record"]) if "record" in paths else None,
         report=str(paths["report"]) if options.report else None,
         removed_rows=str(paths["removed"]) if "removed" in paths else None,
@@ -99,30 +107,23 @@ def select(options: SelectOptions) -> Selected:
         "taken": [] if allowed.taken is None else table.input_rows(allowed.taken).tolist(),
         "indices": numbers,
         "weights": weights,
-    }
-    texts = [
-        to_json(record, 1),
-        *([overview(data, chosen.indices, options.stratify, result)] if options.report else []),
-    ]
+    } | ({"files": out.names(chosen.indices)} if out.is_folder else {})
+    texts = {"record": to_json(record, 1)} if "record" in paths else {}
+    if options.report:
+        texts["report"] = overview(data, chosen.indices, options.stratify, result)
     extra = {"selectkit_row": numbers, "selectkit_weight": weights or [None] * len(chosen)} if options.annotate else {}
-    with replacing(*paths.values()) as (first, *others):
-        notes = write_rows(table, chosen.indices, paths["out"], first, extra, options.escape)
-        for file, text in zip(others, texts, strict=False):
-            file.write(f"{text}\n".encode(errors="backslashreplace"))
+    with out.writing(chosen.indices, paths, extra) as (files, notes):
+        for name, text in texts.items():
+            files[name].write(f"{text}\n".encode(errors="backslashreplace"))
         if "removed" in paths:
             taken = set() if allowed.taken is None else set(allowed.taken.tolist())
             gone = worst_first([*(fault for fault in faults if fault.row not in taken), *findings_of(allowed.removals)])
-            write_findings(data, gone, paths["removed"], others[-1], options.escape)
+            write_findings(data, gone, paths["removed"], files["removed"], options.escape)
     return replace(result, notes=[*result.notes, *notes])
 
 
-def _outputs(name: File, report: bool) -> dict[str, Path]:
-    if str(name).endswith("/"):
-        raise InputError(f"out= names a file, and {name} is a folder.")
-    if (out := Path(name).expanduser()) == STDOUT:
-        if report:
-            raise InputError("The report is written beside out=, so name a file there.")
-        return {"out": out}
-    return {"out": out, "record": Path(f"{out}{RECORD_ENDING}")} | (
-        {"report": Path(f"{out}.report.html")} if report else {}
-    )
+def _beside(out: Path, report: bool) -> dict[str, Path]:
+    if out == STDOUT and report:
+        raise InputError("The report is written beside out=, so name a file there.")
+    endings = {} if out == STDOUT else {"record": RECORD_ENDING} | ({"report": ".report.html"} if report else {})
+    return {name: Path(f"{out}{ending}") for name, ending in endings.items()}

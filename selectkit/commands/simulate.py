@@ -28,7 +28,7 @@ from selectkit.dataset.class_names import class_vectors
 from selectkit.dataset.pools import Dataset, Vectors
 from selectkit.dataset.strategies import Rivals, rivals_for
 from selectkit.files.atomic import write_text
-from selectkit.files.reading import Input, read_beside
+from selectkit.files.reading import Input
 from selectkit.labelling.learner import DEFAULT, ActiveLearner, Learning, head_for, loop_offers
 from selectkit.models.cache import digest
 from selectkit.models.heads.fitting import head_settings, task_for
@@ -72,7 +72,7 @@ def simulate(options: SimulateOptions) -> Simulated:
     stored = None if options.states("head") else stored_setting(options.out, "head")
     heads = _heads(listed(options.heads), Learning.of(options), stored)
     head = next(iter(heads.values()))
-    data.labels = read_labels(table, str(data.target), task_for(head, options.task), classes=data.classes)
+    data.labels = read_labels(data.table, str(data.target), task_for(head, options.task), classes=data.classes)
     task_for(head, data.labels[0])
     task, metric = data.labels[0], METRICS[data.labels[0]]
     rivals = {
@@ -155,7 +155,10 @@ def _pilot(head: Choice) -> Choice:
 
 
 def _reading(data: Dataset) -> list[str]:
-    """What keeps a run apart from stored ones that read the labels otherwise: nothing, if they are as written."""
+    """What keeps a run apart from stored ones that read the labels otherwise: nothing, if they are as written.
+
+    A table may stay the same while the pictures that it names change.
+    """
     task, labels = data.labels
 
     def as_written(cell: object) -> Label:
@@ -165,13 +168,14 @@ def _reading(data: Dataset) -> list[str]:
         return tuple(sorted({class_name(part).strip("'\"") for part in parts} - {""}))
 
     is_plain = task == "regression" or labels == list(map(as_written, data.table.column(str(data.target))))
-    return [] if is_plain else [digest(labels).hex()]
+    pictures = [digest(b"".join(picture.key for picture in data.pictures)).hex()] * data.has_pictures
+    return pictures + ([] if is_plain else [digest(labels).hex()])
 
 
 def _problem(data: Dataset, testing: Testing, class_features: dict[str, np.ndarray]) -> Problem:
     task, labels = data.labels
     if testing.test:
-        test = flattened(read_beside(data.table, testing.test), data.target)
+        test = flattened(data.beside(testing.test), data.target)
         _, test_labels = read_labels(test, test.find(data.target), task, classes=data.classes)
         if unseen := set(classes_of(task, test_labels)) - set(classes_of(task, labels)):
             test.notes.append(f"no row of the pool has the labels {listing(sorted(unseen), 10)}")

@@ -28,6 +28,7 @@ def subset(
     prompt: Names = None,
     response: Names = None,
     features: Names = None,
+    image: str | None = None,
     target: str | None = None,
     task: Task | None = None,
     embedder: Choice = "minilm",
@@ -46,7 +47,9 @@ def subset(
     >>> len(subset([{"x": x, "y": x % 7} for x in range(100)], "10%", seed=0))
     10
     """
-    columns = Columns(text=text, prompt=prompt, response=response, features=features, target=target, task=task)
+    columns = Columns(
+        text=text, prompt=prompt, response=response, features=features, image=image, target=target, task=task
+    )
     filters = Filters(dedupe=dedupe, stratify=stratify)
     token_budget(budget)
     rows, take = wrap(table)

@@ -10,6 +10,7 @@ import numpy as np
 
 import selectkit.engines as engines
 from selectkit.core.dialogue import SYSTEM, TEXT, USER, Dialogue, Turn, tidy
+from selectkit.dataset.lookalikes import near_pictures
 from selectkit.dataset.pools import Dataset
 from selectkit.dataset.sameness import PASSAGE, Content, is_near_copy, is_same_question
 from selectkit.files.cells import to_number, to_text
@@ -36,9 +37,13 @@ class _Text(NamedTuple):
 
 def duplicates(data: Dataset, similarity: float | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The earlier row that each row equals; and for the others, given a similarity, one that it is a near copy of."""
+    if data.has_pictures:
+        exact = first_equal(_keys(data, data.table))
+        near = np.full(len(data), -1) if similarity is None else near_pictures(data.pictures, None, similarity)
+        return exact, np.where(exact < 0, near, -1)
     table, read = data.table, _reader(data, data.table)
     if similarity is None or not data.layout.has_text:
-        keys = _keys(data, table, read)
+        keys = _keys(data, table)
         if data.embeddings and not data.layout.has_text:  # the cells may be no more than a label
             both = (key.tobytes() + vector.tobytes() for key, vector in zip(keys, data.features, strict=True))
             keys = np.fromiter(map(digest, both), "V16", len(keys))
@@ -73,7 +78,7 @@ def duplicates(data: Dataset, similarity: float | None = None) -> tuple[np.ndarr
 
 def equal_rows(data: Dataset, other: Table) -> tuple[np.ndarray, int]:
     """The other table's row that each row equals, in whatever format it was saved; and how many no row equals."""
-    own, known = (_keys(data, table, _reader(data, table, other)) for table in (data.table, other))
+    own, known = (_keys(data, table, other) for table in (data.table, other))
     found = first_equal(np.concatenate([known, own]))[len(known) :]
     found[found >= len(known)] = -1
     return found, len(np.unique(known)) - len(np.unique(found[found >= 0]))
@@ -81,6 +86,8 @@ def equal_rows(data: Dataset, other: Table) -> tuple[np.ndarray, int]:
 
 def leaks(data: Dataset, other: Table, similarity: float) -> np.ndarray:
     """The other table's row that each row gives away: a test question leaks whatever its answer is."""
+    if data.has_pictures:
+        return near_pictures(data.pictures, data.pictures_in(other), similarity)
     if not data.layout.has_text:
         return near_vectors(data.features, data.features_of(other), NEAR_SHARE * (1 - similarity))
     tables = (other, data.table)
@@ -151,10 +158,12 @@ def _unescaped(value: object) -> object:
     return unescaped(value) if isinstance(value, str) else value
 
 
-def _keys(data: Dataset, table: Table, read: Reader) -> np.ndarray:
+def _keys(data: Dataset, table: Table, saved: Table | None = None) -> np.ndarray:
+    if data.has_pictures:
+        return np.fromiter((picture.key for picture in data.pictures_in(table)), "V16", len(table))
     if data.layout.kind == "array" and isinstance(table, ArrayTable):
         return np.fromiter((digest(row.astype(np.float64).tobytes()) for row in table.matrix), "V16", len(table))
-    return np.fromiter((_key(read(row)) for row in table.rows()), "V16", len(table))
+    return np.fromiter(map(_key, map(_reader(data, table, saved), table.rows())), "V16", len(table))
 
 
 def _key(content: Content) -> bytes:

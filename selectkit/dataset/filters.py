@@ -14,8 +14,8 @@ from selectkit.dataset.pools import Dataset
 from selectkit.dataset.records import RECORD_ENDING, recorded_rows
 from selectkit.files.cells import has_no_value, is_number
 from selectkit.files.numbers import read_numbers
-from selectkit.files.reading import read_beside
 from selectkit.files.table import Table
+from selectkit.models.embedders.decoding import Picture
 
 MOST_NUMERIC_STRATA = 100
 
@@ -45,6 +45,7 @@ class Removal:
     rows: np.ndarray
     originals: np.ndarray  # the row that each repeats, numbered as in its file; -1 if there is none
     file: str  # that holds the originals
+    pictures: dict[int, Picture] = field(default_factory=dict)  # the originals, by the rows that repeat them
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None)
 
     def remove(step: str, originals: np.ndarray, table: Table) -> None:
         rows = np.flatnonzero(kept & (originals >= 0))
-        removals.append(Removal(step, rows, table.input_rows(originals[rows]), table.name))
+        known = data.pictures_in(table) if data.has_pictures else []
+        pictures = {row: known[originals[row]] for row in rows.tolist()} if known else {}
+        removals.append(Removal(step, rows, table.input_rows(originals[rows]), table.name, pictures))
         kept[rows] = False
 
     for path in listed(filters.taken):
@@ -73,7 +76,7 @@ def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None)
             removals.append(Removal("taken", rows, np.full(len(rows), -1), path))
             kept[rows] = False
         else:
-            earlier = read_beside(data.table, path)
+            earlier = data.beside(path)
             remove("taken", _taken(data, earlier, path), earlier)
     taken = ~kept
     if dropped is not None:
@@ -81,7 +84,7 @@ def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None)
         removals.append(Removal("dropped", rows, np.full(len(rows), -1), data.table.name))
         kept[rows] = False
     for path in listed(filters.exclude):
-        other = read_beside(data.table, path)
+        other = data.beside(path)
         remove("excluded", leaks(data, other, filters.similarity), other)
     if filters.dedupe:
         exact, near = duplicates(data, filters.similarity if filters.dedupe == "near" else None)

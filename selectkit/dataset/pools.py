@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -22,12 +22,15 @@ from selectkit.core.pool import Pool
 from selectkit.core.result import Result
 from selectkit.core.targets import Label, Task, target_array
 from selectkit.core.validation import build
+from selectkit.dataset.screening import narrowed, sound_rows
 from selectkit.files.cells import to_text
 from selectkit.files.npy import ArrayTable, load_array
 from selectkit.files.numbers import read_numbers
+from selectkit.files.pictures import name_of, pictures_of
 from selectkit.files.reading import read_beside
-from selectkit.files.table import Table
-from selectkit.models.embedders.texts import make_embedder
+from selectkit.files.table import Row, Table
+from selectkit.models.embedders.choosing import make_embedder, make_image_embedder
+from selectkit.models.embedders.decoding import Picture
 from selectkit.models.language.network import LanguageModel
 from selectkit.models.language.scorer import Objective, Scorer
 from selectkit.models.language.tokens import DEFAULT_TOKENIZER, prompt_lengths, response_tokens
@@ -43,9 +46,9 @@ class GivenVectors(OnDevice):
 
 @dataclass(frozen=True, kw_only=True)
 class Vectors(GivenVectors):
-    embedder: Annotated[Choice, Help("turns texts into vectors; embedder.name= takes any hub id or folder", True)] = (
-        "minilm"
-    )
+    embedder: Annotated[
+        Choice, Help("turns texts or pictures into vectors; embedder.name= takes any hub id or folder", True)
+    ] = "minilm"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +102,7 @@ class Dataset:
         layout: Layout | None = None,
     ) -> None:
         """`labelled` looks for a target. `pairs` takes two text columns for a prompt and its response."""
-        table = flattened(table, columns.target)
+        self.source, table = table, flattened(table, columns.target)  # the source is what outputs copy
         self.table, self.embeddings, self.task, losses = table, vectors.embeddings, columns.task, losses or Losses()
         self.classes = Classes(listed(columns.classes))
         self.target = label_column(table, columns.target) if columns.target else None
@@ -117,18 +120,44 @@ class Dataset:
             prompt, response = self.layout.columns
             self.layout = replace(self.layout, kind="dialogue", columns=[prompt], response=[response], named=True)
             table.notes.append(f"{prompt} was taken for the prompt and {response} for the response (prompt= overrides)")
+        self.pictures: list[Picture] = []
+        if self.has_pictures:
+            pictures = pictures_of(table, self.layout.columns[0])
+            sound = sound_rows(table, pictures)
+            self.pictures, self.source = [pictures[row] for row in sound], narrowed(self.source, sound)
+            table = self.table = narrowed(table, sound)
         self.dialogues = self.layout.dialogues(table)
         if self.target in self.layout.used:
             raise InputError(f"The column {self.target!r} cannot be both the target and an input.")
-        self.embedder = make_embedder(vectors.embedder, vectors.device)
+        self.embedder: Any = (make_image_embedder if self.has_pictures else make_embedder)(
+            vectors.embedder, vectors.device
+        )
         self.model = self._model(losses.model or "none", vectors.device)
         self.tokenizer = self.model.name if self.model else DEFAULT_TOKENIZER
         self.scorer = Scorer(self.model, losses.objective) if self.model else None
         self._given = self._given_embeddings(vectors.embeddings) if vectors.embeddings else None
-        self._reference = read_beside(table, reference) if reference else None
+        self._reference = self.beside(reference) if reference else None
 
     def __len__(self) -> int:
         return len(self.table)
+
+    @property
+    def has_pictures(self) -> bool:
+        return self.layout.kind == "image"
+
+    def beside(self, path: File) -> Table:
+        """Another file, such as the test set. `skip_bad` holds for its pictures too."""
+        other = read_beside(self.table, path)
+        if not self.has_pictures or isinstance(other, ArrayTable):
+            return other
+        other = flattened(other, self.target)
+        other.options = replace(other.options, skip_bad=self.table.options.skip_bad)
+        sound = narrowed(other, sound_rows(other, self.pictures_in(other)))
+        self.table.notes += [note for note in other.notes if "pictures" in note and note not in self.table.notes]
+        return sound
+
+    def pictures_in(self, table: Table) -> list[Picture]:
+        return self.pictures if table is self.table else pictures_of(table, self.layout_of(table).columns[0])
 
     @property
     def offers(self) -> set[str]:
@@ -196,6 +225,10 @@ class Dataset:
             return column
         return next((c for c in map(self.table.lookup, names.LABEL) if c and c not in self.layout.used), None)
 
+    def label_of(self, row: Row) -> object:
+        column = self.target or self.label_column
+        return column and self.table.named(column, row.get(column))
+
     def layout_of(self, other: Table) -> Layout:
         """This table's columns if the other has them; texts may also come in a format of their own."""
         if other is self.table:
@@ -212,18 +245,20 @@ class Dataset:
         """A row's number in the input, its target, and the start of its content."""
         row, number = self.table.row(index), int(self.table.input_rows(np.array(index)))
         cells = (f"{name} {to_text(row.get(name))}" for name in (self.layout.used or self.table.columns)[:length])
-        content = " ".join((self.layout.text(row) if self.layout.has_text else ", ".join(cells)).split())
         target = {"target": to_text(row.get(self.target))} if self.target else {}
+        if self.has_pictures:
+            return {"row": number, **target, "content": name_of(row.get(self.layout.columns[0])) or "a picture"}
+        content = " ".join((self.layout.text(row) if self.layout.has_text else ", ".join(cells)).split())
         return {"row": number, **target, "content": content if len(content) <= length else f"{content[: length - 1]}…"}
 
     def read(self, message: str) -> Read:
         """What was read and used so far."""
         used, notes, embedder, scorer = vars(self), list(self.table.notes), None, self.scorer
-        if "_embedded" in used and self.layout.has_text:
+        if "_embedded" in used and (self.layout.has_text or self.has_pictures):
             embedder = {"name": self.embedder.name, "dimensions": self.features.shape[1], **self._embedded}
             if long := self._embedded.get("truncated"):
                 notes.append(f"{long:,} rows are longer than the embedder's window, and only their start was embedded")
-        left_out = [] if self.layout.kind != "table" or self.layout.named else self.layout.wordy
+        left_out = [] if self.layout.kind not in ("table", "image") or self.layout.named else self.layout.wordy
         if self.layout.has_text:
             notes += self.dialogues.notes()
         elif left_out:
@@ -267,6 +302,8 @@ class Dataset:
     def _featurized(self, table: Table) -> Matrix:
         if self.layout.has_text:
             return self.embedder(self._texts_of(table))
+        if self.has_pictures:
+            return self.embedder(self.pictures_in(table))
         if not isinstance(table, ArrayTable):
             raise InputError(f"{table.name} must be an array too, to be compared with {self.table.name}.")
         return table.matrix

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from selectkit.core.errors import InputError
 from selectkit.files.cells import is_blank
 from selectkit.files.excel import Workbook
-from selectkit.files.reading import read, sha256
+from selectkit.files.reading import read, sha256, sha256_of_tables
 from selectkit.files.splits import Subset
 from selectkit.files.table import Table
 
@@ -32,7 +33,8 @@ def recorded_rows(path: str, table: Table) -> np.ndarray:
         raise InputError(f"{path} is no selection record.") from error
     if newer:
         raise InputError(f"{path} was written by a newer selectkit. Upgrade, or pass the selected rows as taken=.")
-    if content != sha256(str(table.path)):
+    # A record from before pictures were read knows only the tables of its folder.
+    if content != (sha256 if "image" in config else sha256_of_tables)(str(table.path)):
         if "split" not in config and Path(str(table.path)).expanduser().is_dir():
             raise InputError(
                 f"{path} numbers the rows of other files than are read from {table.path}: the folder has changed, "
@@ -43,6 +45,13 @@ def recorded_rows(path: str, table: Table) -> np.ndarray:
     if "split" not in config and counted not in (None, total := _numbering(table)[-1]):  # from an earlier reader
         raise InputError(f"{path} numbers {counted} rows of {table.path}, which is read as {total}. {REMEDY}")
     return np.isin(table.input_rows(np.arange(len(table))), rows)
+
+
+def copied_files(path: Path) -> list[str]:
+    """The names of the pictures that this record's selection wrote into its folder, if there is such a record."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return list(json.loads(path.read_bytes())["files"])
+    return []
 
 
 def _check_reading(path: str, config: dict[str, Any], table: Table) -> None:

@@ -62,7 +62,7 @@ def auto_for(data: Dataset) -> str:
     if data.layout.has_text and 2 * data.dialogues.survey.answered < data.dialogues.survey.rows:
         return recommended(data.offers - (set() if data.loss_column else {"loss"}), plain_text=True)  # by the prompts
     offers = data.offers - ({"tokens"} if data.loss_column else set())
-    return recommended(offers, data.layout.kind == "text" and not data.model)
+    return recommended(offers, data.layout.kind in ("text", "image") and not data.model)
 
 
 def rivals_for(rivals: Rivals, auto: str, offers: Collection[str], head: Choice | None = None) -> dict[str, Strategy]:

@@ -32,7 +32,7 @@ def check_output(path: Path, inputs: Iterable[Path]) -> None:
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is no regular file.")
     folder = next(parent for parent in target.parents if parent.exists())
-    with _explained(path):
+    with explained(path):
         probe = _beside(folder / target.name)
         probe.touch()
         probe.unlink()
@@ -50,7 +50,7 @@ def replacing(*paths: Path) -> Iterator[list[IO[bytes]]]:
         return
     targets = [path.resolve() for path in paths]
     temporaries = [_beside(target) for target in targets]
-    with _explained(paths[0]), ExitStack() as cleanup:
+    with explained(paths[0] if paths else Path()), ExitStack() as cleanup:
         with ExitStack() as stack:
             files: list[IO[bytes]] = []
             for temporary in temporaries:
@@ -81,7 +81,7 @@ def _beside(path: Path) -> Path:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

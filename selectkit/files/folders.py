@@ -57,7 +57,7 @@ def files_of(path: File) -> list[Path]:
     files = [file for file in files if not Path(f"{file}.selection.json").exists()] or files  # no earlier outputs
     if not files:
         raise InputError(
-            f"{path} holds no files in a format that selectkit reads: {listing(sorted({*FORMATS.values()}))}."
+            f"{path} holds no files in a format that selectkit reads: pictures, {listing(sorted({*FORMATS.values()}))}."
         )
     return sorted(files, key=lambda file: [part.zfill(20) for part in re.split(r"(\d+)", str(file))])
 

@@ -1,5 +1,6 @@
 """Tables that are Python objects. Each is known by its module's name, so none of their libraries is imported."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from selectkit.files.arrow import ArrowTable, take
 from selectkit.files.json_files import as_row
 from selectkit.files.npy import ArrayTable
 from selectkit.files.table import Records, Table
+from selectkit.models.embedders.decoding import is_pillow_image
 
 NAME = "the table"
 
@@ -49,6 +51,8 @@ def _wrapped(data: Any) -> tuple[Table, Take]:
 
 def _records(rows: Any) -> Records:
     def cells(row: Any) -> dict[str, Any]:
+        if isinstance(row, bytes | os.PathLike) or is_pillow_image(row):
+            return {"image": row}
         row = row if isinstance(row, dict) else as_row(list(row)) if isinstance(row, list | tuple) else {"text": row}
         return {str(name): cell.tolist() if isinstance(cell, np.ndarray) else cell for name, cell in row.items()}
 

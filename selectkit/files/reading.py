@@ -9,6 +9,7 @@ from typing import Annotated
 
 from selectkit.core.errors import InputError, SelectkitError, listing
 from selectkit.core.options import File, Help
+from selectkit.files import folders
 from selectkit.files.arrow import ArrowTable, read_arrow
 from selectkit.files.compression import compression_of, extract, members, plain_name, unpack
 from selectkit.files.delimited import Delimited
@@ -16,11 +17,11 @@ from selectkit.files.documents import read_documents
 from selectkit.files.excel import Workbook
 from selectkit.files.folders import FORMATS as FORMATS
 from selectkit.files.folders import NO_SHARDS, is_document, partitions, root_of, sidecar
-from selectkit.files.folders import files_of as files_of
 from selectkit.files.folders import format_of as format_of
 from selectkit.files.json_files import read_json
 from selectkit.files.lines import PlainText
 from selectkit.files.npy import ArrayTable, load_array
+from selectkit.files.picture_folders import pictures_at, read_pictures
 from selectkit.files.shards import joined
 from selectkit.files.source import Source
 from selectkit.files.splits import ALL, by_column, chosen_files, matching, splits_of
@@ -46,9 +47,18 @@ class Input(ReadOptions):
         return read(self.data, ReadOptions.of(self))
 
 
-def read(path: File, options: ReadOptions | None = None) -> Table:
+def files_of(path: File) -> list[Path]:
+    """Every file that the path stands for, in all its splits."""
+    return found.files if (found := pictures_at(path)) else folders.files_of(path)
+
+
+def read(path: File, options: ReadOptions | None = None, without: str | None = None) -> Table:
+    """`without` is a split of pictures to leave out."""
     options = options or ReadOptions()
-    table = _read_zip(Path(path).expanduser(), options) if _is_zip(path) else _read_split(path, options)
+    if not options.documents and (found := pictures_at(path)):
+        table = read_pictures(str(path), found, options, _read_file, without)
+    else:
+        table = _read_zip(Path(path).expanduser(), options) if _is_zip(path) else _read_split(path, options)
     if not len(table):
         raise InputError(f"{path} is empty: it has no {'good ' * bool(table.skipped)}rows of data.")
     if not isinstance(table, ArrayTable):
@@ -67,22 +77,33 @@ def read_beside(table: Table, path: File) -> Table:
         options = ReadOptions(skip_bad=said.skip_bad)
     else:
         options = replace(said, sheet=None, header=said.header if said.header in (0, True) else None)
-    documents = said.documents and (_is_zip(path) or all(map(is_document, files_of(path))))
+    documents = said.documents and (_is_zip(path) or all(map(is_document, folders.files_of(path))))
+    is_input = table.path and Path(path).expanduser().resolve() == Path(table.path).expanduser().resolve()
+    if is_input and table.format == "pictures" and table.split not in (None, ALL):
+        table.notes.append(f"of {path}, the splits other than {table.split!r} were compared with it")
+        return read(path, replace(options, split=ALL), without=table.split)
     other = read(path, replace(options, split=ALL, documents=documents))
     if other.split == ALL:
-        if table.path and Path(path).expanduser().resolve() == Path(table.path).expanduser().resolve():
+        if is_input:
             raise InputError(f"{path} is the input, with all its splits. Name the folder or the files of one split.")
         table.notes.append(f"all splits of {path} were read; name the folder or the files of one to use it alone")
     return other
 
 
 def sha256(path: File) -> str:
-    """Of the file's bytes, or those of all shards in order. Where there are several splits, of their names too."""
+    """Of the file's bytes, or those of all shards in order. Of pictures in a folder, also of their names."""
+    if Path(path).expanduser().is_file() or not (found := pictures_at(path)):
+        return sha256_of_tables(path)
+    return hashlib.sha256(repr([found.pictures, *map(sha256_of_tables, found.files)]).encode()).hexdigest()
+
+
+def sha256_of_tables(path: File) -> str:
+    """Where there are several splits, of their names too."""
     digest, splits = hashlib.sha256(), splits_of(path)
     data = {file for files in splits.values() for file in files}
     if len(splits) > 1 and Path(path).expanduser().is_dir():
         digest.update(repr({name: len(files) for name, files in splits.items()}).encode())
-    for name in (name for name in files_of(path) if name in data):
+    for name in (name for name in folders.files_of(path) if name in data):
         with name.open("rb") as file:
             while chunk := file.read(1 << 20):
                 digest.update(chunk)
@@ -201,7 +222,11 @@ def default_output(path: File, word: str, options: ReadOptions | None = None) ->
     options = options or ReadOptions()
     if options.split:
         word = re.sub(r"[^\w-]", "_", options.split) + f".{word}"
-    splits, given = splits_of(path, options.documents), Path(path).expanduser()
+    given = Path(path).expanduser()
+    if not options.documents and (found := pictures_at(path)):
+        name = plain_name(given if found.archive else given.resolve() if given.is_dir() else found.root.resolve()).name
+        return Path(f"{name}.{word}.{'csv' if found.metadata else 'txt'}")
+    splits = splits_of(path, options.documents)
     first = splits[matching(options.split or "train", splits) or next(iter(splits))][0]
     name, ending = (given if given.is_dir() else first.parent).resolve().name, _ending(first)
     if given.is_file():

@@ -1,6 +1,7 @@
 """Several files of one format as one table, with the columns that their folders name."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -75,6 +76,10 @@ class Shards(Table):
     def place(self, index: int) -> str:
         shard, index = self._locate(index)
         return self.parts[shard].place(index)
+
+    def home(self, index: int) -> Path:
+        shard, index = self._locate(index)
+        return self.parts[shard].home(index)
 
     def copy(self, indices: np.ndarray, file: IO[bytes], extra: Extra) -> None:
         parts = [part for part in self.parts if isinstance(part, LineTable)]

@@ -1,9 +1,9 @@
 """The splits of a dataset: in a folder, by the rules of the `datasets` library, or in a column."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Self
 
 import numpy as np
 
@@ -29,8 +29,8 @@ def splits_of(path: File, documents: bool = False) -> Splits:
     rules: list[Callable[[Path], str | None]] = [
         lambda file: file.parts[0] if isinstance(saved, list) and file.parts[0] in saved else None,
         lambda file: shard[1] if (shard := SHARD.fullmatch(file.as_posix())) else None,
-        lambda file: next(filter(None, map(_split_in, file.parts[:-1])), None),
-        lambda file: None if documents else _split_in(file.name),
+        lambda file: next(filter(None, map(split_in, file.parts[:-1])), None),
+        lambda file: None if documents else split_in(file.name),
     ]
     splits = _declared(root, files) if Path(path).expanduser().is_dir() else {}
     for rule in () if splits else rules:
@@ -41,11 +41,11 @@ def splits_of(path: File, documents: bool = False) -> Splits:
             break
     placed = {file for members in splits.values() for file in members}
     for file in (file for file in files if file not in placed):
-        name = None if documents else _split_in(file.name)
+        name = None if documents else split_in(file.name)
         splits.setdefault(name if name in ("test", "validation") and name not in splits else "", []).append(file)
     if rest := splits.pop("", None):
         splits.setdefault(
-            "other" if any(_split_in(Path(name).name) == "train" for name in splits) else "train", []
+            "other" if any(split_in(Path(name).name) == "train" for name in splits) else "train", []
         ).extend(rest)
     return splits
 
@@ -53,24 +53,30 @@ def splits_of(path: File, documents: bool = False) -> Splits:
 def chosen_files(path: File, wanted: str | None, documents: bool) -> tuple[list[Path], str | None, list[str]]:
     """The files to read, the name of their split if the path has several, and what the user must know of that."""
     splits = splits_of(path, documents)
+    is_pattern = wanted is None and len(splits) > 1 and not Path(path).expanduser().is_dir()  # it names what it means
+    split, notes = choose_split(path, splits, ALL if is_pattern else wanted)
+    members = {file for name, files in splits.items() if split in (None, ALL, name) for file in files}
+    return splits.get(split or "train") or [file for file in files_of(path) if file in members], split, notes
+
+
+def choose_split(path: File, splits: Mapping[str, Sequence[File]], wanted: str | None) -> tuple[str | None, list[str]]:
+    """The split to read, which is None if there is only train; and the notes on that."""
     if len(splits) == 1:
-        ((name, files),) = splits.items()
+        (name,) = splits
         notes = [f"{path} has only the split {name!r}"] if name != "train" and not wanted else []
-        return files, name if name != "train" else None, notes
-    if wanted == ALL or (wanted is None and not Path(path).expanduser().is_dir()):  # a pattern names what it means
-        members = {file for files in splits.values() for file in files}
-        note = f"the splits {listing(splits)} of {path} were read together (split= picks one)"
-        return [file for file in files_of(path) if file in members], ALL, [note]
+        return name if name != "train" else None, notes
+    if wanted == ALL:
+        return ALL, [f"the splits {listing(splits)} of {path} were read together (split= picks one)"]
     if (picked := matching(wanted or "train", splits)) is None:
         if wanted:
             raise unknown("split", wanted, splits, f" in {path}")
         raise InputError(f"{path} has the splits {listing(splits)}, and none is train. Name one with split=.")
     others = [
-        f"{name} ({listing((file.name for file in files), 3)})" if name == "other" else name
+        f"{name} ({listing((Path(file).name for file in files), 3)})" if name == "other" else name
         for name, files in splits.items()
         if name != picked
     ]
-    return splits[picked], picked, [f"read the split {picked!r}, and not {listing(others)} (split= overrides)"]
+    return picked, [f"read the split {picked!r}, and not {listing(others)} (split= overrides)"]
 
 
 def matching(wanted: str, names: Iterable[str]) -> str | None:
@@ -78,37 +84,42 @@ def matching(wanted: str, names: Iterable[str]) -> str | None:
     if wanted in (names := list(names)):
         return wanted
     meant = next((split for split, words in WORDS.items() if re.fullmatch(words, wanted, re.I)), None)
-    alike = [name for name in names if meant and "/" not in name and _split_in(name) == meant]
+    alike = [name for name in names if meant and "/" not in name and split_in(name) == meant]
     return alike[0] if len(alike) == 1 else None
 
 
 def by_column(table: Table, wanted: str | None) -> Table:
     """The rows whose column `split` has the wanted value. Without one, all rows, and a note if they are mixed."""
     if (column := table.lookup("split")) is None:
-        if wanted and not matching(wanted, ["train", ALL, _split_in(Path(table.name).name) or ALL]):
+        if wanted and not matching(wanted, ["train", ALL, split_in(Path(table.name).name) or ALL]):
             raise InputError(f"{table.name} has no splits and no column `split`. Leave out split={wanted}.")
         return table
     cells = [str(cell).strip() for cell in table.column(column)]
     names = list(dict.fromkeys(cells))
     if wanted in (None, ALL):
-        if len(names) > 1 and any(_split_in(name) in ("test", "validation") for name in names if len(name) < 40):
+        if len(names) > 1 and any(split_in(name) in ("test", "validation") for name in names if len(name) < 40):
             table.notes.append(f"the column {column!r} has {listing(names, 6)}, and all were read (split= picks one)")
         return table
     if (picked := matching(str(wanted), names)) is None:
         raise unknown("split", wanted, names, f" in the column {column!r} of {table.name}")
-    return Subset(table, np.flatnonzero([cell == picked for cell in cells]), picked)
+    rows = Subset(table, np.flatnonzero([cell == picked for cell in cells]))
+    rows.notes.append(f"read the {len(rows):,} of {len(table):,} rows whose split is {picked!r}")
+    return rows
 
 
 class Subset(Table):
-    """The rows of one split, which keep the numbers that they have in the whole file."""
+    """Some rows, such as those of one split, which keep the numbers that they have in the whole file."""
 
-    def __init__(self, whole: Table, kept: np.ndarray, split: str) -> None:
+    def __init__(self, whole: Table, kept: np.ndarray) -> None:
         super().__init__(whole.name, whole.options)
         self.whole, self.kept = whole, kept
         self.format, self.copyable, self.decimal = whole.format, whole.copyable, whole.decimal
         self.columns, self.aliases, self.classes = whole.columns, whole.aliases, whole.classes
-        self.skipped = whole.skipped
-        self.notes = [*whole.notes, f"read the {len(kept):,} of {len(whole):,} rows whose split is {split!r}"]
+        self.skipped, self.path, self.notes = whole.skipped, whole.path, whole.notes
+
+    @classmethod
+    def spread(cls, whole: Table, most: int) -> Self:
+        return cls(whole, np.arange(0, len(whole), 1 + len(whole) // most))
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -122,6 +133,9 @@ class Subset(Table):
     def place(self, index: int) -> str:
         return self.whole.place(int(self.kept[index]))
 
+    def home(self, index: int) -> Path:
+        return self.whole.home(int(self.kept[index]))
+
     def input_rows(self, indices: np.ndarray) -> np.ndarray:
         return self.whole.input_rows(self.kept[indices])
 
@@ -129,7 +143,7 @@ class Subset(Table):
         self.whole.copy(self.kept[indices], file, extra)
 
 
-def _split_in(name: str) -> str | None:
+def split_in(name: str) -> str | None:
     bounded = r"(^|^split=|[-._ 0-9])({})([-._ 0-9]|$)"
     return next((split for split, words in WORDS.items() if re.search(bounded.format(words), name, re.I)), None)
 

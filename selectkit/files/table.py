@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Annotated, Any, Literal
 
 import numpy as np
@@ -33,6 +34,7 @@ class ReadOptions(Options):
     totals: Annotated[bool, Help("keep the rows that sum up the others")] = False
     split: Annotated[str | None, Help("the split of a dataset; by default train")] = None
     documents: Annotated[bool, Help("read each text file of a folder as one row")] = False
+    drop_labels: Annotated[bool, Help("the subfolders of pictures are no classes")] = False
 
 
 def folded(name: object) -> str:
@@ -91,9 +93,18 @@ class Table(ABC):
     def place(self, index: int) -> str:
         return f"{self.name}, row {index}"
 
+    def home(self, index: int) -> Path:
+        """The folder from which the row's paths start."""
+        return path if (path := Path(self.name).expanduser()).is_dir() else path.parent
+
     def input_rows(self, indices: np.ndarray) -> np.ndarray:
         """Positions among the input's data rows, where the skipped ones count."""
         return indices + np.searchsorted(np.array(self.skipped, np.int64), indices, side="right")
+
+    def named(self, column: str, cell: Any) -> Any:
+        """The cell, or the name of the class whose code it holds."""
+        names = self.classes.get(column)
+        return cell if not names or type(cell) is not int else names[cell] if 0 <= cell < len(names) else None
 
     def lookup(self, name: object) -> str | None:
         state = (self.columns, len(self.columns), self.aliases, len(self.aliases))  # readers set these as they go

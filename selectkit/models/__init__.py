@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from selectkit.models.embedders.texts import embed
+from selectkit.models.embedders.choosing import embed
 from selectkit.models.heads.fitting import fit_head
 
 if TYPE_CHECKING:

@@ -5,13 +5,16 @@ import json
 import os
 import sqlite3
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 import selectkit.engines as engines
+from selectkit.numerics.blocks import allocate
 
 T = TypeVar("T")
 
@@ -49,8 +52,9 @@ def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
 class Cache:
     """The results of one computation, which `settings` identify. A cache that fails costs only time."""
 
-    def __init__(self, kind: str, settings: Any) -> None:
+    def __init__(self, kind: str, settings: Any, key: Callable[[Any], bytes] = digest) -> None:
         self.path = cache_folder() / f"{kind}-{digest(settings).hex()}.sqlite"
+        self.key = key
         self.computed = 0
         self.works = True
 
@@ -60,7 +64,7 @@ class Cache:
         """Yield the results in order, a window at a time. New ones are stored as each task ends."""
         with engines.progress(label, total) as advance:
             for window in batched(inputs, WINDOW):
-                keys = list(map(digest, window))
+                keys = list(map(self.key, window))
                 found = self._get(keys)
                 missing = {key: item for key, item in zip(keys, window, strict=True) if key not in found}
                 advance(len(window) - len(missing))
@@ -75,6 +79,24 @@ class Cache:
                     self.computed += len(task)
                     advance(len(task))
                 yield [found[key] for key in keys]
+
+    def matrix(
+        self,
+        compute: Callable[[list[T]], list[bytes]],
+        inputs: Collection[T],
+        label: str,
+        task_size: int,
+        dtype: Any = np.float32,
+    ) -> np.ndarray:
+        """For results that are vectors of one length."""
+        matrix, start = np.empty((0, 0), dtype), 0
+        for results in self.map(compute, inputs, len(inputs), label, task_size):
+            block = np.frombuffer(b"".join(results), dtype).reshape(len(results), -1)
+            if start == 0:
+                matrix = allocate((len(inputs), block.shape[1]), dtype)
+            matrix[start : start + len(block)] = block
+            start += len(block)
+        return matrix
 
     def _get(self, keys: Sequence[bytes]) -> dict[bytes, bytes]:
         found: dict[bytes, bytes] = {}

@@ -1,11 +1,15 @@
 """Self-contained pages: escaped text, and figures as inline SVG."""
 
+import base64
 import io
 import itertools
 import warnings
 from collections.abc import Iterable
 from typing import Any
 
+from selectkit.models.embedders.decoding import Picture, thumbnail
+
+THUMBNAIL = 160  # pixels
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a3db8")  # safe for colour blindness
 GREY = "#666666"
 BASELINE = "random"
@@ -41,6 +45,11 @@ def inline(figure: Any) -> Any:
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return Markup(buffer.getvalue()[buffer.getvalue().index("<svg") :])
+
+
+def inline_picture(picture: Picture) -> str:
+    """A thumbnail, as the `src` of an image."""
+    return f"data:image/jpeg;base64,{base64.b64encode(thumbnail(picture, THUMBNAIL)).decode()}"
 
 
 def styles(strategies: Iterable[str]) -> dict[str, dict[str, str]]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from selectkit.checks.broken.judging import Fault, Judge, answer_of
 from selectkit.core.dialogue import SYSTEM, TOOL, Dialogue, tidy
-from selectkit.models.embedders.texts import Embedder
+from selectkit.models.embedders.choosing import Embedder
 from selectkit.models.embedders.tfidf import Tfidf
 
 Pair = tuple[str, str]

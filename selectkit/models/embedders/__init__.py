@@ -1,1 +1,1 @@
-"""Texts to vectors."""
+"""Texts and pictures to vectors."""

@@ -2,17 +2,13 @@
 
 import functools
 import logging
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from selectkit.core.errors import InputError
-from selectkit.core.options import Choice, preset, preset_names
-from selectkit.core.validation import build
 from selectkit.models.cache import Cache, digest, identity
-from selectkit.models.embedders.tfidf import Tfidf
 from selectkit.models.loading import (
     Precision,
     checked_tokenizer,
@@ -81,9 +77,6 @@ class Encoder:
         ]
 
 
-Embedder = Encoder | Tfidf
-
-
 @functools.lru_cache(maxsize=1)
 def _load(name: str, device: str, precision: str, version: bytes) -> Any:
     log.info("Loading the embedder %s", name)
@@ -94,38 +87,3 @@ def _load(name: str, device: str, precision: str, version: bytes) -> Any:
     model = pretrained(SentenceTransformer, name, device=str(where))
     checked_tokenizer(getattr(model, "tokenizer", None), name)
     return model.to(pick_dtype(precision, where)).eval()
-
-
-def make_embedder(choice: Choice, device: str = "auto") -> Embedder:
-    """From a config's name, a hub id or folder, or settings."""
-    is_model = (
-        isinstance(choice, str)
-        and choice not in preset_names("embedder")
-        and ("/" in choice or identity(choice) != choice)
-    )
-    settings = {"name": choice} if is_model else preset("embedder", choice)
-    if settings.get("name") == "tfidf":
-        return build(Tfidf, settings, "embedder")
-    return build(Encoder, {"device": device, **settings}, "embedder")
-
-
-def embed(texts: Iterable[str], embedder: Choice = "minilm", *, device: str = "auto") -> np.ndarray:
-    """An n×d float32 matrix for n texts. Each text is embedded once, and then comes from the disk cache.
-
-    `embedder` is minilm, bert, gtr, mpnet, e5, multilingual, tfidf, a hub id, a folder, or settings such as
-    `{"name": "intfloat/e5-small-v2", "prefix": "query: ", "precision": "float32"}`. tfidf is fitted on the texts
-    of each call, so embed all the texts that you will compare in one.
-    """
-    if isinstance(texts, str | Mapping) or hasattr(texts, "columns"):
-        raise InputError(f"texts must be a list of texts, or one column of them, not a {type(texts).__name__}.")
-    texts = texts.to_pylist() if hasattr(texts, "to_pylist") else list(texts)
-    if not texts:
-        raise InputError("There are no texts to embed.")
-    for row, text in enumerate(texts):
-        if not isinstance(text, str):
-            raise InputError(f"Row {row} of texts is {text!r}, not a text. Fill it in or drop it.")
-    model = make_embedder(embedder, device)
-    vectors = model([text if text.isascii() else text.encode(errors="replace").decode() for text in texts])
-    if model.facts.get("truncated"):
-        log.warning("%d of %d texts are longer than the embedder's window.", model.facts["truncated"], len(texts))
-    return vectors

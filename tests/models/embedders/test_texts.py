@@ -3,7 +3,8 @@ import pytest
 
 import selectkit
 from selectkit.models.embedders import texts as embedding
-from selectkit.models.embedders.texts import Encoder, make_embedder
+from selectkit.models.embedders.choosing import make_embedder
+from selectkit.models.embedders.texts import Encoder
 from selectkit.models.embedders.tfidf import Tfidf
 
 MINILM = "sentence-transformers/all-MiniLM-L6-v2"

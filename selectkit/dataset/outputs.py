@@ -1,0 +1,129 @@
+"""Where a dataset's rows go: into a file, or for pictures also into a list of paths or a folder."""
+
+import os
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from selectkit.columns.images import LOOKED_AT
+from selectkit.core.errors import InputError
+from selectkit.core.options import File
+from selectkit.dataset.pools import Dataset
+from selectkit.files.atomic import STDOUT, check_output, replacing
+from selectkit.files.compression import compressed
+from selectkit.files.folders import format_of
+from selectkit.files.picture_copies import check_folder, copy_names, copying, path_from, write_paths
+from selectkit.files.pictures import is_held
+from selectkit.files.reading import default_output
+from selectkit.files.table import Extra, Records
+from selectkit.files.writing import output_format, write_rows
+
+
+@dataclass(frozen=True)
+class Output:
+    data: Dataset
+    name: File
+    adds_columns: bool = False
+    escape: bool = True
+
+    @cached_property
+    def path(self) -> Path:
+        return Path(self.name).expanduser()
+
+    @cached_property
+    def is_folder(self) -> bool:
+        return str(self.name).endswith(("/", os.sep)) or (self.data.has_pictures and self.path.is_dir())
+
+    def check(self, inputs: Collection[Path], earlier: Collection[str] = ()) -> None:
+        """Fail now, and not after the work. A folder may hold the `earlier` files, which go."""
+        if self.is_folder:
+            if not self.data.has_pictures:
+                raise InputError(f"out= names a file, and {self.name} is a folder.")
+            return check_folder(self.path, earlier, inputs)
+        check_output(self.path, inputs)
+        self.check_format()
+
+    def check_format(self) -> None:
+        if not self._is_list:
+            output_format(self.path, None if self._is_from_folder else self.data.source, self.adds_columns)
+        elif self.adds_columns:
+            raise InputError(f"{self.path} has no room for added columns. Write .csv, .jsonl or .parquet.")
+        elif self._holds_pictures:
+            raise InputError(
+                f"The pictures of {self.data.table.name} have no paths to list. Write .parquet, or FOLDER/."
+            )
+
+    @contextmanager
+    def writing(
+        self, rows: np.ndarray, beside: Mapping[str, Path], extra: Extra | None = None
+    ) -> Iterator[tuple[dict[str, IO[bytes]], list[str]]]:
+        """Write the rows, and yield the open files that go `beside` them, and notes. All appear together, or none."""
+        if self.is_folder:
+            with self._copying(rows, extra), replacing(*beside.values()) as files:
+                yield dict(zip(beside, files, strict=True)), []
+        else:
+            with replacing(self.path, *beside.values()) as (own, *files):
+                yield dict(zip(beside, files, strict=True)), self._write(rows, own, extra)
+
+    def _write(self, rows: np.ndarray, file: IO[bytes], extra: Extra | None) -> list[str]:
+        data, table = self.data, self.data.source
+        if self._is_list:
+            with compressed(self.path, file) as stream:
+                write_paths([data.pictures[row] for row in rows], self.path, stream)
+            return []
+        if self._is_from_folder:
+            paths = ({table.columns[0]: path_from(self.path, data.pictures[row])} for row in rows)
+            table = Records(table.name, [row | path for row, path in zip(table.rows(rows), paths, strict=True)])
+            return write_rows(table, np.arange(len(rows)), self.path, file, extra, self.escape)
+        notes = write_rows(table, rows, self.path, file, extra, self.escape)
+        if data.has_pictures and not self._holds_pictures and table.home(0).resolve() != self.path.resolve().parent:
+            notes.append(f"the paths in {self.path} are unchanged, so they start from {table.home(0)}/")
+        return notes
+
+    def names(self, rows: np.ndarray) -> list[str]:
+        """Of the rows' pictures within the folder."""
+        data, cells = self.data, list(self.data.table.rows(rows.tolist()))
+        labels = [data.label_of(row) for row in cells]
+        return copy_names([data.pictures[row] for row in rows], cells, data.layout.columns[0], labels)
+
+    def _copying(self, rows: np.ndarray, extra: Extra | None) -> AbstractContextManager[None]:
+        data, table = self.data, self.data.table
+        told = [data.layout.columns[0], *(["label"] if self._is_from_folder and "image" in table.columns[:1] else [])]
+        metadata = [
+            {name: table.named(name, cell) for name, cell in row.items() if name not in told and not is_held(cell)}
+            | {name: cells[at] for name, cells in (extra or {}).items()}
+            for at, row in enumerate(table.rows(rows.tolist()))
+        ]
+        return copying(self.path, [data.pictures[row] for row in rows], self.names(rows), metadata)
+
+    @property
+    def _is_from_folder(self) -> bool:
+        return self.data.has_pictures and self.data.source.format == "pictures"
+
+    @property
+    def _is_list(self) -> bool:
+        if self.path == STDOUT:
+            return self._is_from_folder and not self.adds_columns
+        return self.data.has_pictures and format_of(self.path) == "txt" and self.data.source.format != "txt"
+
+    @property
+    def _holds_pictures(self) -> bool:
+        table = self.data.table
+        return any(
+            is_held(row.get(self.data.layout.columns[0])) for row in table.rows(range(min(len(table), LOOKED_AT)))
+        )
+
+
+def usual_output(data: Dataset, word: str, adds_columns: bool) -> Path:
+    """NAME.word.EXT in the input's format, or a CSV file if that has no room for the columns."""
+    path = default_output(str(data.source.path), word, data.source.options)
+    try:
+        Output(data, path, adds_columns).check_format()
+    except InputError:
+        return Path(f"{path.name.partition(f'.{word}')[0]}.{word}.csv")
+    return path

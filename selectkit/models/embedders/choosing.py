@@ -1,0 +1,104 @@
+"""From an embedder's name or settings to the embedder, and `embed`."""
+
+import logging
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from selectkit.core.errors import InputError
+from selectkit.core.options import Choice, preset, preset_names
+from selectkit.core.validation import build
+from selectkit.models.cache import identity
+from selectkit.models.embedders.decoding import Picture, has_picture_ending, is_pillow_image
+from selectkit.models.embedders.images import ImageEncoder
+from selectkit.models.embedders.texts import Encoder
+from selectkit.models.embedders.tfidf import Tfidf
+
+DEFAULT, FOR_PICTURES = "minilm", "dinov2"
+
+Embedder = Encoder | Tfidf
+
+log = logging.getLogger("selectkit")
+
+
+def make_embedder(choice: Choice, device: str = "auto") -> Embedder:
+    """For texts: from a config's name, a hub id or folder, or settings."""
+    settings = _settings(choice)
+    if settings.get("name") == "tfidf":
+        return build(Tfidf, settings, "embedder")
+    if _is(settings, FOR_PICTURES):
+        raise InputError(f"The embedder {FOR_PICTURES} reads pictures, not texts. image= names a column of them.")
+    return build(Encoder, {"device": device, **settings}, "embedder")
+
+
+def make_image_embedder(choice: Choice, device: str = "auto") -> ImageEncoder:
+    settings = _settings(choice)
+    if _is(settings, DEFAULT):
+        settings |= preset("embedder", FOR_PICTURES)
+    elif _is_for_texts(settings):
+        raise InputError(f"The embedder {settings['name']} reads texts, not pictures. Take embedder={FOR_PICTURES}.")
+    return build(ImageEncoder, {"device": device, **settings}, "embedder")
+
+
+def embed(texts: Iterable[Any], embedder: Choice = DEFAULT, *, device: str = "auto") -> np.ndarray:
+    """An n×d float32 matrix for n texts or pictures. Each is embedded once, and then comes from the disk cache.
+
+    `embedder` is minilm, bert, gtr, mpnet, e5, multilingual, tfidf, dinov2, a hub id, a folder, or settings such as
+    `{"name": "intfloat/e5-small-v2", "prefix": "query: ", "precision": "float32"}`. tfidf is fitted on the texts
+    of each call, so embed all the texts that you will compare in one.
+
+    Pictures are paths, the bytes of files, or Pillow images. They get dinov2 unless another embedder is named.
+    """
+    if isinstance(texts, str | bytes | os.PathLike | Mapping) or hasattr(texts, "columns") or is_pillow_image(texts):
+        raise InputError(f"texts must be a list of texts, or one column of them, not a {type(texts).__name__}.")
+    rows = texts.to_pylist() if hasattr(texts, "to_pylist") else list(texts)
+    if not rows:
+        raise InputError("There are no texts to embed.")
+    if _are_pictures(rows, _settings(embedder)):
+        return make_image_embedder(embedder, device)([_picture(value, row) for row, value in enumerate(rows)])
+    for row, text in enumerate(rows):
+        if not isinstance(text, str):
+            raise InputError(f"Row {row} of texts is {text!r:.80}, not a text. Fill it in or drop it.")
+    model = make_embedder(embedder, device)
+    vectors = model([text if text.isascii() else text.encode(errors="replace").decode() for text in rows])
+    if model.facts.get("truncated"):
+        log.warning("%d of %d texts are longer than the embedder's window.", model.facts["truncated"], len(rows))
+    return vectors
+
+
+def _settings(choice: Choice) -> dict[str, Any]:
+    is_model = (
+        isinstance(choice, str)
+        and choice not in preset_names("embedder")
+        and ("/" in choice or identity(choice) != choice)
+    )
+    return {"name": choice} if is_model else preset("embedder", choice)
+
+
+def _is(settings: dict[str, Any], name: str) -> bool:
+    return settings.get("name") == preset("embedder", name)["name"]
+
+
+def _is_for_texts(settings: dict[str, Any]) -> bool:
+    return any(_is(settings, name) for name in preset_names("embedder") if name not in (DEFAULT, FOR_PICTURES))
+
+
+def _are_pictures(rows: list[Any], settings: dict[str, Any]) -> bool:
+    """Names such as cat.jpg are texts, unless such files are there."""
+    if not isinstance(rows[0], str):
+        return _is_picture(rows[0]) or _is(settings, FOR_PICTURES)
+    are_files = all(map(has_picture_ending, rows)) and any(os.path.isfile(os.path.expanduser(row)) for row in rows)
+    return _is(settings, FOR_PICTURES) or (are_files and not _is_for_texts(settings))
+
+
+def _is_picture(value: object) -> bool:
+    is_encoded = isinstance(value, dict) and "bytes" in value
+    return isinstance(value, bytes | bytearray | memoryview | os.PathLike) or is_encoded or is_pillow_image(value)
+
+
+def _picture(value: Any, row: int) -> Picture:
+    if not (isinstance(value, str) or _is_picture(value)):
+        raise InputError(f"Row {row} is {value!r:.80}, not a path, a file's bytes or a Pillow image.")
+    return Picture.of(value["bytes"] or value.get("path") if isinstance(value, dict) else value, f"in row {row}")

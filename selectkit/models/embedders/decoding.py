@@ -1,0 +1,229 @@
+"""Pictures as cameras and people save them, to upright RGB pixels."""
+
+import functools
+import hashlib
+import io
+import os
+import re
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Self, TypeVar
+
+import numpy as np
+
+from selectkit.core.errors import InputError
+
+T = TypeVar("T")
+
+ENDINGS = (
+    ".jpg",
+    ".jpeg",
+    ".jpe",
+    ".jfif",
+    ".png",
+    ".webp",
+    ".tif",
+    ".tiff",
+    ".bmp",
+    ".gif",
+    ".heic",
+    ".heif",
+    ".avif",
+)
+SIGNATURES = {
+    ".jpg": rb"\xff\xd8\xff",
+    ".png": rb"\x89PNG",
+    ".webp": rb"RIFF....WEBP",
+    ".tif": rb"II[*+]\x00|MM\x00[*+]",
+    ".bmp": rb"BM....\x00\x00\x00\x00",
+    ".gif": rb"GIF8[79]a",
+    ".avif": rb"....ftypavi[fs]",
+    ".heic": rb"....ftyp(he[iv][cxms]|m[is]f1)",
+}
+FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF", "AVIF", "HEIF")  # some of Pillow's others run programs
+MOST_PIXELS = 150_000_000
+ORIENTATION = 0x0112
+TURNS = {2: "FLIP_LEFT_RIGHT", 3: "ROTATE_180", 4: "FLIP_TOP_BOTTOM", 5: "TRANSPOSE", 6: "ROTATE_270"}
+TURNS |= {7: "TRANSVERSE", 8: "ROTATE_90"}
+THREADS = min(8, os.cpu_count() or 1)
+_opening = threading.Lock()
+
+
+class BadPictureError(InputError):
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return f"{self.fault} Mend or remove it, or pass skip_bad=true to a command to go on."
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A picture's file, which is read only when it is needed."""
+
+    name: str
+    open: Callable[[], IO[bytes]]
+
+    @classmethod
+    def of(cls, value: Any, name: str) -> Self:
+        """From a path, a file's bytes, or a Pillow image."""
+        if isinstance(value, str | os.PathLike):
+            return cls(str(value), functools.partial(_open_file, Path(value).expanduser()))
+        if isinstance(value, bytes | bytearray | memoryview):
+            return cls(name, functools.partial(io.BytesIO, bytes(value)))
+        return cls(name, functools.partial(_as_bitmap, value))
+
+    def content(self) -> bytes:
+        with _named(self), self.open() as file:
+            return file.read()
+
+    @functools.cached_property
+    def key(self) -> bytes:
+        """A digest of the content."""
+        with _named(self), self.open() as file:
+            return hashlib.file_digest(file, "sha256").digest()[:16]  # type: ignore[call-overload]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Picture.of, (self.content(), self.name)  # another machine has neither the file nor the archive
+
+
+def has_picture_ending(name: object) -> bool:
+    return str(name).strip().casefold().endswith(ENDINGS)
+
+
+def ending_of(content: bytes) -> str | None:
+    """By the first bytes. None if they are no picture's."""
+    return next((ending for ending, start in SIGNATURES.items() if re.match(start, content[:16], re.DOTALL)), None)
+
+
+def is_pillow_image(value: object) -> bool:
+    return any(kind.__module__ == "PIL.Image" for kind in type(value).__mro__)
+
+
+def size_of(picture: Picture) -> tuple[int, int]:
+    """From the header alone, and before any rotation."""
+    with _opened(picture) as image:
+        return image.size
+
+
+def decoded(picture: Picture, side: int) -> Any:
+    """The first frame as a Pillow image, upright and in RGB. It is shrunk, but no side to less than `side`."""
+    with _opened(picture) as image:
+        if image.format in ("JPEG", "MPO"):  # which then skips most of its work; HEIC would give its preview
+            image.draft(None, (side, side))
+        return _upright_rgb(image, side)
+
+
+def thumbnail(picture: Picture, side: int) -> bytes:
+    """A JPEG whose longer side is at most `side`. It has none of the file's metadata, such as where it was taken."""
+    image, saved = decoded(picture, side), io.BytesIO()
+    image.thumbnail((side, side))
+    image.info.clear()
+    image.save(saved, "JPEG", quality=80)
+    return saved.getvalue()
+
+
+def in_threads(work: Callable[[Any], T], items: Iterable[Any], ahead: int = 4 * THREADS) -> Iterator[T]:
+    """The results in order. Only so many wait to be taken, so memory does not grow with the items."""
+    waiting: deque[Future[T]] = deque()
+    threads = ThreadPoolExecutor(THREADS)
+    try:
+        for item in items:
+            waiting.append(threads.submit(work, item))
+            if len(waiting) > ahead:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
+def _open_file(path: Path) -> IO[bytes]:
+    if path.exists() and not path.is_file():  # a pipe would never answer
+        raise ValueError("it is no regular file")
+    return path.open("rb")
+
+
+def _as_bitmap(image: Any) -> IO[bytes]:
+    _upright_rgb(image, max(image.size)).save(saved := io.BytesIO(), "BMP")
+    saved.seek(0)
+    return saved
+
+
+@contextmanager
+def _named(picture: Picture) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except FileNotFoundError:
+        raise BadPictureError(f"The picture {picture.name} does not exist.") from None
+    except Exception as error:  # the decoders raise a dozen unrelated kinds
+        unknown = type(error).__name__ == "UnidentifiedImageError"
+        reason = "it is empty, damaged or no picture" if unknown else str(error).strip().rstrip(".")
+        raise BadPictureError(f"The picture {picture.name} cannot be read: {reason}.") from error
+
+
+@contextmanager
+def _opened(picture: Picture) -> Iterator[Any]:
+    pillow = _pillow()
+    too_large = BadPictureError(f"The picture {picture.name} is over the limit of {MOST_PIXELS:,} pixels.")
+    with _named(picture), picture.open() as file:
+        try:
+            with _opening, warnings.catch_warnings(action="ignore"):  # of its own, lower limit
+                image = pillow.open(file, formats=[name for name in FORMATS if name in pillow.OPEN])
+        except pillow.DecompressionBombError:
+            raise too_large from None
+        if image.width * image.height > MOST_PIXELS:
+            raise too_large
+        yield image
+
+
+@functools.cache
+def _pillow() -> Any:
+    import pillow_heif
+    from PIL import Image
+
+    Image.init()
+    pillow_heif.register_heif_opener()
+    return Image
+
+
+def _upright_rgb(image: Any, side: int) -> Any:
+    image.load()
+    turn = None
+    with suppress(Exception):  # damaged EXIF data leaves the pixels sound
+        turn = TURNS.get(image.getexif().get(ORIENTATION))
+    if image.mode == "F" or image.mode.startswith("I"):
+        image = _pillow().fromarray(_eight_bits(np.asarray(image)))
+    mode = "RGBA" if image.has_transparency_data else "RGB"
+    image = image if image.mode == mode else image.convert(mode)
+    if (factor := min(image.size) // side) > 1:
+        image = image.reduce(factor)
+    image = _on_a_ground(image) if mode == "RGBA" else image
+    return image.transpose(_pillow().Transpose[turn]) if turn else image
+
+
+def _eight_bits(values: np.ndarray) -> np.ndarray:
+    """Pillow would clip at 255. Cameras of 12 bits save them in 16, and floats usually end at 1."""
+    values = np.nan_to_num(values.astype(np.float32), posinf=0, neginf=0)
+    low, high = min(float(values.min()), 0), float(values.max())
+    white = next((white for white in (1, 255, 4095, 65535) if high <= white and low == 0), high)
+    return ((values - low) * (255 / (white - low or 1)) + 0.5).astype(np.uint8)
+
+
+def _on_a_ground(image: Any) -> Any:
+    """White, unless the picture would vanish on it."""
+    for colour in ("white", "black"):
+        ground = _pillow().new("RGB", image.size, colour)
+        ground.paste(image, mask=image)
+        if ground.convert("L").getextrema()[0] < 240:
+            break
+    return ground
