@@ -16,7 +16,7 @@ from selectkit.files.reading import Input
 from selectkit.files.table import ReadOptions
 from selectkit.labelling import corrections, exports, intake, model_file, review, rounds
 from selectkit.labelling.batches import write_batch
-from selectkit.labelling.sheets import Sheet, sheet_to_write
+from selectkit.labelling.sheets import Sheet, picture_notes, pictures_shown, sheet_to_write
 from selectkit.labelling.status import Status, status
 from selectkit.labelling.store import opened
 from selectkit.labelling.training import Setup, classes_in, setup_of
@@ -114,8 +114,8 @@ def campaign_ask(options: AskOptions) -> Asked:
         with sheet_to_write(store, options.out, f"batch-{options.batch or len(store.batches()) + 1}") as out:
             batch = rounds.ask(store, rounds.Request.of(options), str(out))
             rows = zip(batch.ids, batch.rows, strict=True)
-            write_batch(out, store.get("columns"), rows, options.escape, classes_in(store).names)
-        skip = setup_of(store).skip_label
+            write_batch(out, store.get("columns"), rows, options.escape, classes_in(store).names, pictures_shown(store))
+        skip, notes = setup_of(store).skip_label, picture_notes(store, out)
     return Asked(
         message=f"Asked for {len(batch.ids):,} labels{' to audit the predictions' * batch.audit}.",
         batch=batch.number,
@@ -124,6 +124,7 @@ def campaign_ask(options: AskOptions) -> Asked:
         details=batch.details,
         out=str(out),
         next=f"fill in `label` (or write {skip}), then: selectkit campaign tell {options.campaign} {out}",
+        notes=notes,
     )
 
 

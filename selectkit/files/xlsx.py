@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import io
 import math
 import re
 import unicodedata
@@ -30,6 +31,7 @@ CHOICES = "selectkit_choices"  # the hidden sheet behind a drop-down, which is n
 WIDEST = 80  # characters in a line of a column
 TALLEST = 409  # points, which is Excel's limit for a row
 LINE = 15  # points
+PICTURE, MARGIN, LETTER = 192, 4, 7  # pixels: a picture's longer side, the room around it, and a character's width
 
 
 class Sheet(NamedTuple):
@@ -43,6 +45,13 @@ class Choices(NamedTuple):
 
     column: int  # counted from 0
     values: Sequence[str]
+
+
+class Pictures(NamedTuple):
+    """What a column shows below its text."""
+
+    column: int  # counted from 0
+    files: Sequence[bytes]  # for each row after the header
 
 
 @contextmanager
@@ -101,7 +110,11 @@ def _read(value: Any) -> Any:
 
 
 def write_workbook(
-    rows: Sequence[Sequence[Any]], file: IO[bytes], title: str = "rows", choices: Choices | None = None
+    rows: Sequence[Sequence[Any]],
+    file: IO[bytes],
+    title: str = "rows",
+    choices: Choices | None = None,
+    pictures: Pictures | None = None,
 ) -> None:
     """With `choices`, the sheet is laid out for somebody to read it and fill that column in."""
     import openpyxl
@@ -117,6 +130,8 @@ def write_workbook(
         _lay_out(sheet, rows, choices)
         if choices.values:
             _offer(sheet, len(rows), choices)
+    if pictures:
+        _show(sheet, pictures)
     book.save(file)
 
 
@@ -150,6 +165,27 @@ def _lay_out(sheet: Any, rows: Sequence[Sequence[Any]], choices: Choices) -> Non
     for cell in sheet[1]:
         cell.font = Font(name=cell.font.name, size=cell.font.size, bold=True)
     sheet.freeze_panes = "A2"
+
+
+def _show(sheet: Any, pictures: Pictures) -> None:
+    """Each lies within one cell and is tied to it, which is what lets a spreadsheet sort and filter it with its row."""
+    from openpyxl.drawing.image import Image
+    from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
+    from openpyxl.utils import get_column_letter
+    from openpyxl.utils.units import pixels_to_EMU, pixels_to_points, points_to_pixels
+
+    column = sheet.column_dimensions[get_column_letter(pictures.column + 1)]
+    column.width = max(column.width, (PICTURE + 4 * MARGIN) / LETTER)
+    for line, content in enumerate(pictures.files, 1):
+        image, row = Image(io.BytesIO(content)), sheet.row_dimensions[line + 1]
+        scale = PICTURE / max(image.width, image.height)
+        width, height = (max(1, round(side * scale)) for side in (image.width, image.height))
+        top = points_to_pixels(min(row.height or LINE, TALLEST / 2)) + MARGIN
+        row.height = pixels_to_points(top + height + MARGIN)
+        corners = ((MARGIN, top), (MARGIN + width, top + height))
+        marks = (AnchorMarker(pictures.column, pixels_to_EMU(x), line, pixels_to_EMU(y)) for x, y in corners)
+        image.anchor = TwoCellAnchor("twoCell", *marks)
+        sheet.add_image(image)
 
 
 def _width(text: str) -> int:

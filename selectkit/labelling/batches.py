@@ -1,6 +1,6 @@
 """Batch files, on their way out and back: spreadsheets, JSON Lines, and Label Studio's tasks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from selectkit.files.atomic import replacing
 from selectkit.files.cells import is_blank
 from selectkit.files.table import Row, Table, folded
 from selectkit.files.writing import output_format, write_records
-from selectkit.files.xlsx import Choices, write_workbook
+from selectkit.files.xlsx import Choices, Pictures, write_workbook
 
 SOURCE = "label_source"
 OURS = ("id", "label", SOURCE, "confidence", "selectkit_id")
@@ -26,6 +26,13 @@ class Answer(NamedTuple):
     label: Any
     cells: Row  # by folded column name
     skipped: bool = False
+
+
+class Shown(NamedTuple):
+    """The column that names pictures, and the thumbnail of each id."""
+
+    column: str
+    thumbnail: Callable[[int], Any]
 
 
 def own_names(columns: Sequence[str]) -> dict[str, str]:
@@ -64,6 +71,7 @@ def write_sheet(
     added: Sequence[str],
     escape: bool,
     classes: Iterable[str] | None = None,
+    shown: Shown | None = None,
 ) -> None:
     """Each of `rows` is an id, the row's cells, and the values of the `added` columns.
 
@@ -77,17 +85,24 @@ def write_sheet(
     with replacing(path) as (file,):
         if classes is not None and output_format(path) == "xlsx":
             lines: list[list[Any]] = [header, *([record.get(name) for name in header] for record in records)]
-            write_workbook(lines, file, choices=Choices(header.index("label"), list(classes)))
+            files = [shown.thumbnail(id) for id, *_ in lines[1:]] if shown else []
+            pictures = Pictures(header.index(names[shown.column]), files) if shown else None
+            write_workbook(lines, file, choices=Choices(header.index("label"), list(classes)), pictures=pictures)
         else:
             write_records(header, records, path, file, for_spreadsheets=escape)
 
 
 def write_batch(
-    path: Path, columns: Sequence[str], rows: Iterable[tuple[int, Row]], escape: bool, classes: Iterable[str] = ()
+    path: Path,
+    columns: Sequence[str],
+    rows: Iterable[tuple[int, Row]],
+    escape: bool,
+    classes: Iterable[str] = (),
+    shown: Shown | None = None,
 ) -> None:
     if output_format(path) != "json":
         lines = ((id, cells, {"label": ""}) for id, cells in rows)
-        return write_sheet(path, columns, lines, ["label"], escape, classes)
+        return write_sheet(path, columns, lines, ["label"], escape, classes, shown)
     # Label Studio's flat exports put its own task number under `id`, so ours goes along under a second name.
     names = own_names(columns)
     tasks = (

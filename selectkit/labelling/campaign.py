@@ -26,7 +26,8 @@ from selectkit.labelling.training import Setup, setup_of, stored_features
 class Campaign:
     """Labelling in rounds, kept in a folder that the `campaign` commands can use at the same time.
 
-    Rows come as a file, a frame, an array, or a list of texts or dicts. `options` are those of the commands.
+    Rows come as a file, a folder, a frame, an array, or a list of texts, pictures or dicts. `options` are those of
+    the commands.
     """
 
     def __init__(self, folder: File) -> None:

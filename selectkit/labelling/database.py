@@ -36,6 +36,10 @@ VERSIONS = (
         "reviews (row INTEGER NOT NULL, label TEXT NOT NULL, confirmed INTEGER NOT NULL, PRIMARY KEY (row, label))",
         "holds (row INTEGER NOT NULL, labeller TEXT NOT NULL, until REAL NOT NULL, PRIMARY KEY (row, labeller))",
     ),
+    (
+        "pictures (row INTEGER PRIMARY KEY, digest BLOB NOT NULL, thumbnail BLOB NOT NULL)",
+        "rejections (request TEXT, row INTEGER, label TEXT NOT NULL, undone INT NOT NULL, PRIMARY KEY (request, row))",
+    ),
 )
 FORMAT_VERSION = len(VERSIONS)
 

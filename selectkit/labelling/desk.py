@@ -1,4 +1,4 @@
-"""Labelling a row at a time: who gets which row, and taking each answer exactly once."""
+"""Labelling a row or a grid at a time: who gets which row, and taking each answer exactly once."""
 
 import threading
 import zlib
@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from selectkit.core.errors import InputError
 from selectkit.core.targets import Label
 from selectkit.labelling import corrections
 from selectkit.labelling.asking import Request, taken
-from selectkit.labelling.foresight import Foresight
+from selectkit.labelling.foresight import Foresight, has_grid
 from selectkit.labelling.holds import hold, holders
+from selectkit.labelling.rejections import reject, rejected, withdraw
 from selectkit.labelling.rounds import ask
 from selectkit.labelling.store import Store
 from selectkit.labelling.training import classes_in, setup_of
 
-SOURCE = "the page"
+SOURCE, GRID_SOURCE = "the page", "the grid"
+GRID_ROWS = 24
 LONGEST_NAME = 200
 
 
@@ -36,6 +39,12 @@ class Seat:
         return f"{self.labeller} {self.tab}"
 
 
+class Grid(NamedTuple):
+    name: str | None
+    rows: list[int]
+    counts: dict[str, int] | None  # of the free rows that are suggested for each class; None without a model
+
+
 class Desk:
     """`overlap` is the share of the rows that a second person labels too."""
 
@@ -48,11 +57,31 @@ class Desk:
         with store.transaction():
             others = {row for row, holder in holders(store).items() if holder != seat.holder}
             waiting, out = self._waiting(store, seat), taken(store, held=False)
-            wanted = chain(has, waiting, self.foresight.picks, self._at_random(len(store)))
+            wanted = chain(has, rejected(store), waiting, self.foresight.picks, self._at_random(len(store)))
             free = (row for row in wanted if row not in others and (row in waiting or row not in out))
             rows = list(islice(_distinct(row for row in free if 0 <= row < len(store)), count))
             hold(store, seat.holder, rows)
         return rows
+
+    def deal_grid(self, store: Store, seat: Seat, name: str | None, has: Sequence[int]) -> Grid:
+        """Those of the rows it `has` that the seat may keep; or, if it has none, the surest of a class.
+
+        A grid is never topped up, since a row that came unnoticed would be confirmed unseen.
+        """
+        with store.transaction():
+            if (suggested := self.foresight.suggestions) is None:
+                hold(store, seat.holder, [])
+                return Grid(None, [], None)
+            others = (row for row, holder in holders(store).items() if holder != seat.holder)
+            out = taken(store, held=False).union(others, store.audited(), rejected(store))
+            is_free = ~np.isin(suggested.rows, list(out))
+            free = {one: suggested.rows[is_free & (suggested.codes == at)] for at, one in enumerate(suggested.classes)}
+            counts = {one: len(rows) for one, rows in free.items() if len(rows)}
+            name = max(counts, key=counts.__getitem__, default=None) if name is None else name
+            wanted = has or (free[name][:GRID_ROWS].tolist() if name in counts else [])
+            rows = [row for row in dict.fromkeys(wanted) if row not in out and 0 <= row < len(store)][:GRID_ROWS]
+            hold(store, seat.holder, rows)
+        return Grid(name, rows, counts)
 
     def blind(self, store: Store) -> set[int]:
         """The rows on which a suggestion would bias the audit, or tell what a colleague said."""
@@ -60,15 +89,31 @@ class Desk:
 
     def answer(self, store: Store, labeller: str, key: str, row: int, label: object) -> None:
         """None skips the row. The same `key` counts once, however often it comes."""
-        if not 0 <= row < len(store):
-            raise InputError(f"The campaign has no row {row}.")
+        _check_rows(store, [row])
         with store.transaction():
             given = None if label is None else _label(store, label)
             store.add_answers({row: given}, SOURCE, labeller=labeller, request=f"{labeller} {key}")
             if any(row == offered for offered, _ in store.reviews()):
                 store.add_reviews({row: given}, confirmed=True)
 
+    def confirm(
+        self, store: Store, labeller: str, key: str, label: object, rows: Sequence[int], wrong: Sequence[int]
+    ) -> list[int]:
+        """One tell for all the `rows`. Returns those left alone, which were answered or audited meanwhile."""
+        _check_rows(store, [*rows, *wrong])
+        if not has_grid(store):
+            raise InputError("Only a campaign of pictures with one class a row has a grid.")
+        with store.transaction():
+            if store.tell_of(request := f"{labeller} {key}"):
+                return []
+            name, late = _label(store, label), {*store.votes(), *store.audited()}
+            answers = {row: name for row in rows if row not in late}
+            store.add_answers(answers, GRID_SOURCE, labeller=labeller, request=request)
+            reject(store, request, (row for row in wrong if row not in late), name)
+        return [row for row in rows if row in late]
+
     def take_back(self, store: Store, labeller: str, key: str) -> None:
+        withdraw(store, f"{labeller} {key}")
         for change in store.changes():
             if change.request == f"{labeller} {key}" and not change.undone:
                 corrections.undo(store, change.number)
@@ -92,6 +137,12 @@ class Desk:
         """While the next picks are being made."""
         self.foresight.is_short = True
         yield from map(int, np.random.default_rng().permutation(count))
+
+
+def _check_rows(store: Store, rows: Sequence[int]) -> None:
+    count = len(store)
+    if unknown := [row for row in rows if not 0 <= row < count]:
+        raise InputError(f"The campaign has no row {unknown[0]}.")
 
 
 def _distinct(rows: Iterator[int]) -> Iterator[int]:

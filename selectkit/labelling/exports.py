@@ -20,6 +20,7 @@ from selectkit.labelling.featurizer import featurizer_of
 from selectkit.labelling.model import Head, head_of
 from selectkit.labelling.sheets import Sheet, sheet_to_write
 from selectkit.labelling.store import Store
+from selectkit.labelling.thumbnails import plain_rows
 from selectkit.labelling.training import stored_features
 
 PREDICTED = ("label", SOURCE, "confidence")
@@ -81,7 +82,7 @@ def write_predictions(head: Head, data: Dataset, out: Path, escape: bool) -> Pre
     ids = table.input_rows(np.arange(len(table))).tolist()
     lines = (
         (id, cells, guess, "predicted", sure)
-        for id, cells, (guess, sure) in zip(ids, table.rows(), head.guesses(data.features), strict=True)
+        for id, cells, (guess, sure) in zip(ids, plain_rows(data), head.guesses(data.features), strict=True)
     )
     _write(out, table.columns, lines, PREDICTED, escape)
     read = data.read(f"Wrote {len(table):,} rows with labels.")

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
@@ -24,12 +25,13 @@ from selectkit.files.reading import read
 from selectkit.files.table import ReadOptions, Records, Row, Table
 from selectkit.labelling.store import Store
 from selectkit.labelling.training import layout_of, setup_of, stored_features
+from selectkit.models.embedders.decoding import has_picture_ending, is_pillow_image
 from selectkit.models.embedders.tfidf import Tfidf
 
 
 @dataclass(frozen=True)
 class Featurizer:
-    """Texts have an `embedder` and tables an `encoder`. Arrays and `given` vectors are used as they are."""
+    """Texts and pictures have an `embedder`, and tables an `encoder`. Arrays and `given` vectors need neither."""
 
     layout: Layout
     width: int
@@ -70,7 +72,9 @@ class Featurizer:
         return path if path.is_absolute() else None
 
     def table(self, data: Any, reading: ReadOptions | None = None) -> Table:
-        """A table, a file, a frame, an array, or a list of texts or dicts, as rows that the layout can read."""
+        """A table, a file, a frame, an array, or a list of texts, pictures or dicts, as rows for the layout."""
+        if self.layout.kind == "image" and (pictures := _bare_pictures(data)):
+            data = [{self.layout.columns[0]: picture} for picture in pictures]
         if isinstance(data, str | os.PathLike):
             data = read(data, reading)
         elif self.layout.has_text and getattr(data, "ndim", None) == 1:
@@ -87,22 +91,30 @@ class Featurizer:
 
     def __call__(self, table: Table, given: GivenVectors, target: str | None = None) -> Dataset:
         """The rows with their `features`. `target` is a column of labels, which is not read."""
+        return self.featurized(self.dataset(table, given, target))
+
+    def dataset(self, table: Table, given: GivenVectors, target: str | None = None) -> Dataset:
+        """Before the costly part."""
         are_vectors = self.given and not given.embeddings and isinstance(table, ArrayTable)
         if self.given != bool(given.embeddings) and not are_vectors:
             how = "with embeddings=, so new rows need" if self.given else "without embeddings=, so new rows take no"
             raise InputError(f"The campaign was started {how} embeddings= of their own.")
         layout = Layout("array") if are_vectors else self.layout.applied_to(table)
         layout = replace(layout, reserved=[*layout.reserved, *listed(target)])
-        vectors = Vectors(embeddings=given.embeddings, device=given.device, embedder=self.embedder or "tfidf")
-        data = Dataset(table, Columns(), vectors, layout=layout)
+        unused = Vectors.embedder if layout.kind == "image" else "tfidf"
+        vectors = Vectors(embeddings=given.embeddings, device=given.device, embedder=self.embedder or unused)
+        return Dataset(table, Columns(), vectors, layout=layout)
+
+    def featurized(self, data: Dataset) -> Dataset:
+        table = data.table
         if isinstance(data.embedder, Tfidf):
             data.embedder.fit.update(self.tfidf)
         if self.encoder:
             data.features = TableEncoder.restore(self.encoder)(table)
             table.notes += _unknown_categories(self.encoder, table)
-        elif layout.kind == "array" and not given.embeddings and not isinstance(table, ArrayTable):
+        elif data.layout.kind == "array" and not data.embeddings and not isinstance(table, ArrayTable):
             raise InputError(f"{table.name} must be an array, as the campaign's rows are.")
-        source = str(given.embeddings or table.name)
+        source = str(data.embeddings or table.name)
         if (width := data.features.shape[1]) != self.width:
             raise InputError(f"{source} has {width} columns, but the campaign {self.width}.")
         data.features = as_matrix(data.features, source)
@@ -137,6 +149,17 @@ def featurizer_of(store: Store) -> Featurizer:
     with suppress(sqlite3.OperationalError):  # a campaign that cannot be written can still be read
         keep_featurizer(store, featurizer)
     return featurizer
+
+
+def _bare_pictures(data: Any) -> list[Any]:
+    """One picture, or several that are in no table. Empty for anything else."""
+    is_path = isinstance(data, str | os.PathLike)
+    if isinstance(data, bytes) or is_pillow_image(data) or (is_path and has_picture_ending(data)):
+        return [data]
+    if not (isinstance(data, list | tuple | Iterator) or getattr(data, "ndim", None) == 1):
+        return []
+    cells = list(data)
+    return cells if all(isinstance(c, str | os.PathLike | bytes) or is_pillow_image(c) for c in cells) else []
 
 
 def _is_numbers(data: Any) -> bool:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from selectkit.labelling.measuring import measure
 from selectkit.labelling.model import Head, head_of
 from selectkit.labelling.status import status
 from selectkit.labelling.store import Store, opened
+from selectkit.labelling.thumbnails import picture_column
 from selectkit.labelling.training import stored_features
 
 PICKS = 50  # beyond as many as the pages hold
@@ -25,11 +27,18 @@ POLL_SECONDS = 1.0
 log = logging.getLogger("selectkit")
 
 
+class Suggestions(NamedTuple):
+    classes: list[str]
+    rows: np.ndarray  # all of the pool's, the surest first
+    codes: np.ndarray  # the likeliest class of each of `rows`
+
+
 class Foresight:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.picks: list[int] = []
         self.status: Facts = {}
+        self.suggestions: Suggestions | None = None
         self.fault = ""
         self.is_short = False  # set by whoever uses the picks up
         self._head: Head | None = None
@@ -55,6 +64,7 @@ class Foresight:
             self.status = self.status if self.fault else status(store).summary()
             with suppress(InputError):  # there is nothing to learn from yet
                 head = head_of(store)
+            self.suggestions = self._suggestions(store, head) if has_grid(store) else None
             self._head, self.picks, self._seen = head, suggest(store, PICKS + len(held), held), state
 
     def outputs(self, store: Store, rows: Sequence[int]) -> tuple[list[str], np.ndarray] | None:
@@ -65,6 +75,14 @@ class Foresight:
         if features is None or max(rows) >= len(features):
             return head.classes, head.predict(stored_features(store)[np.array(rows)])
         return head.classes, head.predict(features[rows])
+
+    def _suggestions(self, store: Store, head: Head | None) -> Suggestions | None:
+        if head is None or len(head.classes) < 2:
+            return None
+        blocks = head.outputs(stored_features(store) if self._features is None else self._features)
+        codes, chances = map(np.concatenate, zip(*((p.argmax(axis=1), p.max(axis=1)) for p in blocks), strict=True))
+        order = np.argsort(-chances, kind="stable")
+        return Suggestions(head.classes, order, codes[order])
 
     def _keep_up(self) -> None:
         rest = POLL_SECONDS
@@ -77,3 +95,7 @@ class Foresight:
                     log.warning(fault)
                 self.fault = fault
             rest = min(max(POLL_SECONDS, time.monotonic() - started), 10 * POLL_SECONDS)  # leave the pages a core
+
+
+def has_grid(store: Store) -> bool:
+    return picture_column(store) is not None and store.get("task") == "classification"

@@ -1,16 +1,21 @@
 """`ask find=` and `ask like=`: the rows that are likeliest to be of one class."""
 
+import os
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
 from selectkit.core.errors import InputError, unknown
 from selectkit.core.options import Help, Options
+from selectkit.dataset.pools import GivenVectors
+from selectkit.labelling.featurizer import featurizer_of
 from selectkit.labelling.store import Store
+from selectkit.labelling.thumbnails import picture_column
 from selectkit.labelling.training import classes_in, labels_to_learn, layout_of, setup_of, stored_features
-from selectkit.models.embedders.texts import make_embedder
+from selectkit.models.embedders.choosing import make_embedder
 from selectkit.models.embedders.tfidf import Tfidf
 from selectkit.numerics.blocks import Matrix, dense, evenly_spaced, map_blocks, row_squares, subset
 
@@ -21,13 +26,16 @@ SHARPNESS, RIDGE = 1.5, 0.1
 @dataclass(frozen=True, kw_only=True)
 class Hunt(Options):
     find: Annotated[str | None, Help("ask for the rows that are likeliest to be of this class")] = None
-    like: Annotated[str | None, Help("ask for the rows that are most like this description")] = None
+    like: Annotated[
+        str | None, Help("ask for the rows that are most like this description, or this picture's file")
+    ] = None
 
 
 def hunt(store: Store, wanted: Hunt, budget: int, free: np.ndarray) -> list[int]:
     """A description alone names no class, so no label counts for it or against it."""
     features, examples, others = stored_features(store), list[int](), list[int]()
-    described = None if wanted.like is None else _embedded(store, wanted.like)
+    has_pictures = picture_column(store) is not None
+    described = None if wanted.like is None else (_pictured if has_pictures else _embedded)(store, wanted.like)
     if wanted.find is not None:
         name, several = _class_named(store, wanted.find), store.get("task") == "multilabel"
         for row, label in labels_to_learn(store).items():
@@ -35,6 +43,8 @@ def hunt(store: Store, wanted: Hunt, budget: int, free: np.ndarray) -> list[int]
         if described is None:
             described = (store.get("class_features") or {}).get(name)
         if described is None and not examples:
+            if has_pictures:
+                raise InputError(f"No picture has the label {name!r} yet. Tell one, or add like=PICTURE to find=.")
             described = _embedded(store, _words_of(name))
     known = dense(features[np.array(examples[-MOST_EXAMPLES:], int)])
     if described is not None:
@@ -73,7 +83,8 @@ def _class_named(store: Store, given: str) -> str:
     classes = classes_in(store)
     if (name := classes.find(given)) is None:
         error = unknown("class", given, list(classes.names))
-        raise InputError(f'{error} For a class that has no label yet, describe it with like="…".')
+        remedy = "show one with like=PICTURE" if picture_column(store) else 'describe it with like="…"'
+        raise InputError(f"{error} For a class that has no label yet, {remedy}.")
     return name
 
 
@@ -81,6 +92,17 @@ def _words_of(name: str) -> str:
     if not re.search(r"[^\W\d_]{2}|[^\x00-\u2e7f]", name):
         raise InputError(f'{name!r} has no label yet, and its name says nothing. Add like="a description" to find=.')
     return name.replace("_", " ")
+
+
+def _pictured(store: Store, path: str) -> np.ndarray:
+    if (featurizer := featurizer_of(store)).given:
+        raise InputError(
+            "This campaign's features come from embeddings=, so like= cannot be compared with its rows. "
+            "Tell one row of the class, then ask with find=CLASS."
+        )
+    if not os.path.isfile(os.path.expanduser(path)):
+        raise InputError(f"There is no file {path!r}. In a campaign of pictures, like= takes a picture, and no words.")
+    return dense(featurizer(featurizer.table([Path(path)]), GivenVectors(device=setup_of(store).device)).features)[0]
 
 
 def _embedded(store: Store, text: str) -> np.ndarray:

@@ -21,14 +21,15 @@ from selectkit.files.atomic import check_output
 from selectkit.files.cells import to_json, to_text
 from selectkit.files.reading import sha256
 from selectkit.files.table import Table
+from selectkit.labelling import thumbnails
 from selectkit.labelling.featurizer import Featurizer, featurizer_of, keep_featurizer
 from selectkit.labelling.learner import DEFAULT, head_for, loop_offers
 from selectkit.labelling.measuring import measure
 from selectkit.labelling.store import Store, created, database_of, opened, refuse_existing
-from selectkit.labelling.training import Setup, classes_in, keep_coding, prepare, setup_of
+from selectkit.labelling.thumbnails import Thumbnails, plain_rows
+from selectkit.labelling.training import Setup, classes_in, keep_coding, layout_of, prepare, setup_of
 from selectkit.models.cache import digest
 from selectkit.models.heads.fitting import head_settings, task_for
-from selectkit.numerics.blocks import Matrix
 
 REPEATED = 0.9  # of the pool
 
@@ -60,7 +61,7 @@ def start(folder: File | None, table: Table, setup: Setup) -> Started:
     data = Dataset(table, Columns.of(setup), Vectors.of(setup))
     classes, task, labels = Classes(listed(setup.classes)), task_for(setup.head, setup.task), list[Label]()
     if data.target:
-        task, labels = read_labels(table, data.target, task, complete=False, classes=classes)
+        task, labels = read_labels(data.table, data.target, task, complete=False, classes=classes)
     task = task_for(setup.head, task) or "classification"
     strategy, name = (
         strategy_for(setup.strategy, DEFAULT, loop_offers(task), setup.head),
@@ -71,14 +72,14 @@ def start(folder: File | None, table: Table, setup: Setup) -> Started:
     if not isinstance(head_settings(setup.head).name, str):
         raise InputError("A campaign stores its head by name. Pass head='module:Class'.")
     featurizer, named = Featurizer.of(data), _class_features(data, setup.classes)
-    with created(path) as store:
+    with thumbnails.made(data.pictures) as small, created(path) as store:
         store.set("config", setup.config() | {"strategy": {"name": name, **parameters_of(strategy)}})
         store.set("task", task)
         store.set("layout", asdict(data.layout))
         store.set("decimal", table.decimal)
         store.set("class_features", named)
         keep_featurizer(store, featurizer)
-        _store(store, table, data.features, data.target, labels)
+        _store(store, data, data.target, labels, small)
         keep_coding(store, classes)
     with opened(folder) as store:
         prepare(store)
@@ -95,14 +96,15 @@ def add(store: Store, table: Table, target: str | None, given: GivenVectors, mor
     usual = None if target or not first_target else table.lookup(first_target)
     found = usual or label_column(table, target)
     target = found if target or found not in store.get("columns") else table.lookup("label")
+    data = featurizer.dataset(table, given, target)
+    table = data.table  # less the pictures that were passed over
     labels = read_labels(table, target, store.get("task"), complete=False, classes=classes)[1] if target else []
-    _refuse_repeat(store, table)
-    data = featurizer(table, given, target)
-    named = _class_features(data, more_classes)
-    with store.transaction():
+    repeats = _check_repeats(store, data)
+    named = _class_features(featurizer.featurized(data), more_classes)
+    with thumbnails.made(data.pictures) as small, store.transaction():
         if len(store) != size:  # another command has added rows meanwhile
-            _refuse_repeat(store, table)
-        first = _store(store, table, data.features, target, labels)
+            repeats = _check_repeats(store, data)
+        first = _store(store, data, target, labels, small)
         known = store.get("class_features") or {}
         store.set("class_features", known | named if isinstance(more_classes, Mapping) else named | known)
         keep_coding(store, classes)
@@ -115,7 +117,7 @@ def add(store: Store, table: Table, target: str | None, given: GivenVectors, mor
         unread=read.unread,
         rows=len(store),
         labeled=len(store.labels()),
-        notes=read.notes,
+        notes=read.notes + repeats,
     )
 
 
@@ -123,36 +125,53 @@ def _class_features(data: Dataset, classes: Named) -> dict[str, list[float]]:
     return {name: vector.tolist() for name, vector in class_vectors(data, classes).items()}
 
 
-def _refuse_repeat(store: Store, table: Table) -> None:
-    """The same file, or one that has grown since, would have every old row labelled twice."""
-    is_known = _source(table)[1] in [known for *_, known in store.sources()]
+def _check_repeats(store: Store, data: Dataset) -> list[str]:
+    """The same file, or one that has grown since, would have every old row labelled twice. Returns notes."""
+    table = data.table
+    if pictures := data.pictures:  # their names say nothing: every camera has an IMG_0001
+        known = thumbnails.digests(store)
+        repeats = sum(picture.key in known for picture in pictures)
+        if repeats >= REPEATED * min(len(known), len(pictures)):
+            raise _repeated(repeats, table)
+        return [f"{repeats:,} of the pictures were in the campaign already, and are now there twice"] * bool(repeats)
+    is_known = _source(data)[1] in [known for *_, known in store.sources()]
     if not is_known and len(table) < REPEATED * len(store):
-        return
+        return []
     columns = [column for column in store.get("columns") if table.lookup(column)]
     stored = {digest([to_text(row.get(name)) for name in columns]) for row in store.rows(range(len(store)))}
     spelled = list(map(table.find, columns))
     repeats = sum(digest([to_text(row.get(name)) for name in spelled]) in stored for row in table.rows())
     if is_known or (columns and repeats >= REPEATED * len(store)):
-        raise InputError(
-            f"{repeats:,} of the {len(table):,} rows of {table.name} are in the campaign already. Add only new ones."
-        )
+        raise _repeated(repeats, table)
+    return []
 
 
-def _source(table: Table) -> tuple[str, str]:
-    if table.path is None:
-        return table.name, digest(to_json(list(table.rows()))).hex()
-    return str(Path(table.path).expanduser().resolve()), sha256(table.path) + (
-        f" {table.options.split}" if table.options.split else ""
+def _repeated(repeats: int, table: Table) -> InputError:
+    return InputError(
+        f"{repeats:,} of the {len(table):,} rows of {table.name} are in the campaign already. Add only new ones."
     )
 
 
-def _store(store: Store, table: Table, features: Matrix, target: str | None, labels: list[Label]) -> int:
-    columns = store.get("columns") or []
+def _source(data: Dataset) -> tuple[str, str]:
+    table = data.table
+    path = table.name if table.path is None else str(Path(table.path).expanduser().resolve())
+    if pictures := data.pictures:
+        return path, digest([picture.key.hex() for picture in pictures]).hex()
+    if table.path is None:
+        return path, digest(to_json(list(table.rows()))).hex()
+    return path, sha256(table.path) + (f" {table.options.split}" if table.options.split else "")
+
+
+def _store(store: Store, data: Dataset, target: str | None, labels: list[Label], small: Thumbnails) -> int:
+    table, columns = data.table, store.get("columns") or []
     spelled = {table.lookup(column): column for column in columns}
+    if data.has_pictures:
+        spelled[data.layout.columns[0]] = layout_of(store).columns[0]
     names = {name: spelled.get(name, name) for name in table.columns if name != target}
     store.set("columns", list(dict.fromkeys([*columns, *names.values()])))
-    rows = ({names[name]: cell for name, cell in row.items() if name != target} for row in table.rows())
-    first = store.add_rows(rows, features, *_source(table))
+    rows = ({names[name]: cell for name, cell in row.items() if name != target} for row in plain_rows(data))
+    first = store.add_rows(rows, data.features, *_source(data))
+    thumbnails.keep(store, first, small)
     answers = {id: label for id, label in enumerate(labels, first) if label is not None}
     store.add_answers(answers, table.path or table.name)
     return first

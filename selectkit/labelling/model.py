@@ -54,7 +54,8 @@ class Head:
 
 @dataclass(frozen=True)
 class Model:
-    """Rows come as a file, a frame, an array, or a list of texts or dicts.
+    """Rows come as a file, a frame, an array, or a list of texts or dicts; pictures also as a folder, or as
+    paths, bytes or Pillow images.
 
     `options` are `device`, `embeddings` and those for reading a file.
     """

@@ -23,7 +23,7 @@ from selectkit.labelling.model import Head, Model, head_of
 from selectkit.labelling.store import Store
 from selectkit.models.heads.weights import Weights
 
-FORMAT, FORMAT_VERSION = "selectkit model", 1
+FORMAT, FORMAT_VERSION = "selectkit model", 2
 MANIFEST = "model.json"
 DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError, EOFError, OSError)
 
@@ -53,7 +53,8 @@ def save(store: Store, saving: Saving) -> Saved:
             "This campaign's head cannot be stored: a model file holds numbers and no code. Use `campaign predict "
             "data=`, or start a campaign with head=auto from the labels of `campaign export`."
         )
-    manifest = {"format": FORMAT, "version": FORMAT_VERSION, "written_by": __version__, "task": head.task}
+    version = 2 if featurizer.layout.kind == "image" else 1  # the earliest whose readers understand it
+    manifest = {"format": FORMAT, "version": version, "written_by": __version__, "task": head.task}
     manifest |= {"classes": head.classes, "never_empty": head.never_empty, "features": featurizer.settings()}
     groups = {"head": head.weights.arrays(), "tfidf": featurizer.tfidf}
     arrays = {f"{group}/{name}.npy": array for group in groups for name, array in groups[group].items()}

@@ -14,7 +14,7 @@ from selectkit.core.targets import Label
 from selectkit.files.table import Row
 from selectkit.files.writing import output_format
 from selectkit.labelling.batches import label_cell, review_columns, write_sheet
-from selectkit.labelling.sheets import Sheet, sheet_to_write
+from selectkit.labelling.sheets import Sheet, picture_notes, pictures_shown, sheet_to_write
 from selectkit.labelling.store import Store
 from selectkit.labelling.training import classes_in, stored_features
 from selectkit.labelling.votes import rival
@@ -83,11 +83,12 @@ def write_review(store: Store, budget: Budget, sheet: Sheet) -> Reviewed:
             for label, better, score in zip(found.labels, found.suggested, found.scores, strict=True)
         )
         lines = zip(found.ids, found.rows, (dict(zip(added, values, strict=True)) for values in cells), strict=True)
-        write_sheet(out, columns, lines, added, sheet.escape, classes_in(store).names)
+        write_sheet(out, columns, lines, added, sheet.escape, classes_in(store).names, pictures_shown(store))
     return Reviewed(
         message=f"Wrote the {len(found.ids):,} labels that are likeliest wrong.",
         asked=len(found.ids),
         suggested=len(found.ids) - found.suggested.count(None),
         out=str(out),
         next=f"correct `label` where it is wrong, then: selectkit campaign tell {store.path.parent} {out}",
+        notes=picture_notes(store, out),
     )

@@ -18,9 +18,10 @@ from selectkit.files.reading import read, sha256
 from selectkit.files.table import Row, Table, folded
 from selectkit.files.writing import Escaping, output_format
 from selectkit.labelling.answers import Reading, by_text, checked_answers
-from selectkit.labelling.batches import own_names, read_answers, review_columns
+from selectkit.labelling.batches import Shown, own_names, read_answers, review_columns
 from selectkit.labelling.former_names import WithFormerNames
 from selectkit.labelling.store import Store
+from selectkit.labelling.thumbnails import picture_column, thumbnail_of
 from selectkit.labelling.training import classes_in, layout_of, setup_of
 
 
@@ -103,6 +104,17 @@ def sheet_to_write(store: Store, name: File | None, word: str) -> Iterator[Path]
     with suppress(sqlite3.OperationalError):  # a campaign that cannot be written can still be read
         if out != STDOUT:
             store.remember("written", sha256(out))
+
+
+def pictures_shown(store: Store) -> Shown | None:
+    column = picture_column(store)
+    return None if column is None else Shown(column, lambda row: thumbnail_of(store, row))
+
+
+def picture_notes(store: Store, out: Path) -> list[str]:
+    if picture_column(store) is None or output_format(out) == "xlsx":
+        return []
+    return ["this file only names the pictures: an .xlsx file shows them, and so does the page of `campaign serve`"]
 
 
 def _check_sheet(store: Store, out: Path) -> None:

@@ -196,8 +196,8 @@ class Store:
         request: str | None = None,
     ) -> int | None:
         """Returns the tell's number. A `request` that came before adds nothing, and gets the number that it had."""
-        if earlier := self.db.execute("SELECT tell FROM tellers WHERE request = ?", (request,)).fetchone():
-            return earlier[0]
+        if earlier := self.tell_of(request):
+            return earlier
         if not answers:
             return None
         tell = self._add_change(file)
@@ -210,6 +210,10 @@ class Store:
             "INSERT INTO labels VALUES (?, ?, ?)", ((tell, row, to_json(label)) for row, label in answers.items())
         )
         return tell
+
+    def tell_of(self, request: str | None) -> int | None:
+        found = self.db.execute("SELECT tell FROM tellers WHERE request = ?", (request,)).fetchone()
+        return found and found[0]
 
     def told_with(self, tell: int) -> range:
         """The tells up to this one that came in the same transaction, as the files of one command do."""

@@ -9,8 +9,10 @@ from selectkit.core.result import Facts
 from selectkit.core.targets import Label
 from selectkit.core.wording import shortened
 from selectkit.files.cells import to_json, to_text
-from selectkit.labelling.desk import Desk
+from selectkit.labelling.desk import Desk, Grid
+from selectkit.labelling.foresight import has_grid
 from selectkit.labelling.measuring import class_counts
+from selectkit.labelling.rejections import rejected
 from selectkit.labelling.store import Store
 from selectkit.labelling.training import classes_in, layout_of
 from selectkit.labelling.votes import in_force
@@ -26,6 +28,7 @@ def cards(store: Store, ids: Sequence[int]) -> list[Facts]:
         found.append(
             {
                 "id": id,
+                "picture": shortened(row[layout.columns[0]], LONGEST_CELL) if layout.kind == "image" else None,
                 "turns": [[turn.role, shortened(turn.words, LONGEST_TEXT)] for turn in turns],
                 "cells": [[name, shortened(to_text(row[name]), LONGEST_CELL)] for name in islice(others, MOST_CELLS)],
             }
@@ -37,13 +40,26 @@ def dealt(desk: Desk, store: Store, ids: Sequence[int]) -> list[Facts]:
     """With the head's guesses, where they do no harm."""
     found, blind, audited = cards(store, ids), desk.blind(store), set(store.audited())
     classes, outputs = desk.foresight.outputs(store, ids) or ([], np.empty(0))
+    wrong = rejected(store)
     for at, (id, card) in enumerate(zip(ids, found, strict=True)):
         card["audit"] = id in audited
         if len(outputs) and id not in blind:
             best = outputs[at].argsort()[::-1][:LIKELIEST]
-            card["likeliest"] = [[classes[c], float(outputs[at, c])] for c in best if classes]
+            card["likeliest"] = [
+                [classes[c], float(outputs[at, c])] for c in best if classes and classes[c] != wrong.get(id)
+            ]
+            card["rejected"] = wrong.get(id)
             card["value"] = None if classes else float(outputs[at, 0])
     return found
+
+
+def grid(store: Store, dealt: Grid) -> Facts:
+    return {
+        "has_model": dealt.counts is not None,
+        "class": dealt.name,
+        "classes": list((dealt.counts or {}).items()),
+        "rows": cards(store, dealt.rows),
+    }
 
 
 def with_labels(store: Store, ids: Sequence[int], labeller: str = "") -> list[Facts]:
@@ -76,6 +92,7 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
         "name": desk.folder.resolve().name,
         "labeller": labeller,
         "task": task,
+        "has_grid": has_grid(store),
         "rows": len(store),
         "labeled": len(labels),
         "yours": sum(given.get(labeller) is not None for given in store.votes().values()),

@@ -10,7 +10,7 @@ from typing import Any
 from flask import Flask, Response, abort, g, request, send_file
 from werkzeug.exceptions import HTTPException
 
-from selectkit.core.errors import InputError, SelectkitError
+from selectkit.core.errors import InputError, SelectkitError, listing
 from selectkit.core.result import Facts
 from selectkit.files.cells import to_json
 from selectkit.labelling import exports, model_file
@@ -18,12 +18,13 @@ from selectkit.labelling.desk import Desk, Seat
 from selectkit.labelling.review import review
 from selectkit.labelling.sheets import Sheet
 from selectkit.labelling.store import Store, opened
+from selectkit.labelling.thumbnails import thumbnail_of
 from selectkit.web import cards, guard
 
 FILES = {
     "": "text/html",
     "page.css": "text/css",
-    **dict.fromkeys(("page.js", "outbox.js", "drawing.js"), "text/javascript"),
+    **dict.fromkeys(("page.js", "outbox.js", "drawing.js", "grid.js"), "text/javascript"),
 }
 DOWNLOADS: dict[str, Callable[[Store, Path], object]] = {
     "labels.csv": lambda store, out: exports.export(store, Sheet(out=out), history=False),
@@ -69,15 +70,24 @@ def make_app(desk: Desk, secrets: dict[str, str], host: str) -> Flask:
 
     @app.post("/<_secret>/api/sync")
     def sync(_secret: str) -> Response:
-        """Takes the answers and undos in order, renews the tab's rows, and gives it more."""
+        """Takes the answers and undos in order, renews the tab's rows, and gives it more: singly, or as a grid."""
         body = _of(request.get_json(), dict)
         seat, count = Seat(g.labeller, _of(body.get("tab"), str)[:64]), _of(body.get("count", 0), int)
-        steps, has = (_of(body.get(key, []), list) for key in ("steps", "has"))
+        steps, has, wish = _of(body.get("steps", []), list), _ids(body, "has"), _of(body.get("grid", {}), dict)
         with desk.turn, opened(desk.folder) as store:
             refused = [fault for step in steps if (fault := _take(desk, store, _of(step, dict)))]
-            ids = desk.deal(store, seat, [_of(id, int) for id in has], min(max(count, 0), MOST_HELD))
+            if wish:
+                name = None if wish.get("class") is None else str(wish["class"])
+                ids, grid = [], cards.grid(store, desk.deal_grid(store, seat, name, _ids(wish, "has")))
+            else:
+                ids, grid = desk.deal(store, seat, has, min(max(count, 0), MOST_HELD)), None
             rows, progress = cards.dealt(desk, store, ids), cards.progress(desk, store, g.labeller)
-        return _json({"refused": refused, "rows": rows, "progress": progress})
+        return _json({"refused": refused, "rows": rows, "grid": grid, "progress": progress})
+
+    @app.get("/<_secret>/pictures/<int:id>")
+    def picture(_secret: str, id: int) -> Response:
+        with opened(desk.folder) as store:
+            return Response(thumbnail_of(store, id) or abort(404), mimetype="image/jpeg")
 
     @app.get("/<_secret>/api/search")
     def search(_secret: str) -> Response:
@@ -119,6 +129,11 @@ def _take(desk: Desk, store: Store, step: dict[str, Any]) -> Facts | None:
     try:
         if step.get("undo"):
             desk.take_back(store, g.labeller, _of(step["undo"], str)[:64])
+        elif "ids" in step:
+            key, rows, wrong = _of(step.get("key"), str)[:64], _ids(step, "ids"), _ids(step, "rejected")
+            if late := desk.confirm(store, g.labeller, key, step.get("label"), rows, wrong):
+                reason = f"The rows {listing(late, 10)} were answered or drawn for an audit meanwhile."
+                return {"key": None, "reason": f"{reason} The rest of the grid was saved."}
         else:
             desk.answer(
                 store, g.labeller, _of(step.get("key"), str)[:64], _of(step.get("id"), int), step.get("label", "")
@@ -126,6 +141,10 @@ def _take(desk: Desk, store: Store, step: dict[str, Any]) -> Facts | None:
     except InputError as error:
         return {"key": step.get("key"), "reason": str(error)}
     return None
+
+
+def _ids(body: dict[str, Any], key: str) -> list[int]:
+    return [_of(id, int) for id in _of(body.get(key, []), list)]
 
 
 def _of(value: Any, kind: type) -> Any:

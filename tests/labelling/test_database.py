@@ -13,7 +13,9 @@ import pytest
 from selectkit.core.errors import SelectkitError
 from selectkit.labelling import corrections, database
 from selectkit.labelling import store as stores
+from selectkit.labelling.rejections import rejected
 from selectkit.labelling.store import opened
+from selectkit.labelling.thumbnails import digests, thumbnail_of
 
 FILE = Path("c/campaign.sqlite")
 
@@ -36,7 +38,7 @@ def count_labels(_=None):
 def test_the_migration_keeps_every_line(old):
     _, lines = dump()
     assert count_labels() == 6
-    assert dump()[0] == 2
+    assert dump()[0] == 3
     assert dump()[1] > lines
 
 
@@ -75,6 +77,23 @@ def test_version_2_opens(cli):
         assert store.reviews(confirmed=True) == [(0, "food")]
         corrections.undo(store, 4)
         assert store.labels()[0] == "fruit"
+
+
+def test_version_2_gets_the_newer_tables_and_keeps_every_line():
+    shutil.copytree(Path(__file__).parent / "version_2", "c")
+    version, lines = dump()
+    with opened("c") as store:
+        assert (digests(store), rejected(store)) == (set(), {})
+    assert (version, dump()[0]) == (2, 3)
+    assert dump()[1] > lines
+
+
+def test_version_3_opens(cli):
+    shutil.copytree(Path(__file__).parent / "version_3", "c")
+    assert cli("campaign", "status", "c")["labeled"] == 4
+    with opened("c") as store:
+        assert (len(digests(store)), rejected(store)) == (6, {5: "red"})
+        assert thumbnail_of(store, 5).startswith(b"\xff\xd8")
 
 
 def test_a_request_counts_once_and_a_rolled_back_tell_never(old):

@@ -1,8 +1,10 @@
+import shutil
 import signal
 import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from selectkit import Campaign
@@ -30,3 +32,13 @@ def serve():
     for process in running:
         process.send_signal(signal.SIGKILL)
         process.communicate()
+
+
+@pytest.fixture
+def pictures(draw):
+    """Even rows are blue, and odd ones red. The vectors are given, so that no server has to load a model."""
+    paths = [draw(f"photos/{row}.png", ("blue", "red")[row % 2], row) for row in range(60)]
+    np.save("vectors.npy", np.random.default_rng(0).normal(np.eye(2, 4)[np.arange(60) % 2], 0.05))
+    campaign = Campaign.start("c", paths, embeddings="vectors.npy")
+    shutil.rmtree("photos")
+    return campaign

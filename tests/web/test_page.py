@@ -181,3 +181,29 @@ def test_classes_that_are_numbers_are_typed_and_escape_keeps_the_ticks(serve, vi
     page.keyboard.press("Enter")
     saved(page)
     assert campaign.labels == {id: ("1", "10")}
+
+
+def test_pictures_singly_and_in_the_grid(pictures, serve, visit):
+    page = visit(serve().links[0])
+    picture = page.get_by_role("img", name=f"Picture of row {shown(page)[0]}:")
+    expect(picture).to_have_js_property("naturalWidth", 64)
+    page.get_by_role("button", name="Grid").click()
+    expect(page.get_by_role("region", name="Grid")).to_contain_text("There is no model yet")
+    pictures.tell(range(4), ["blue", "red"] * 2)
+    page.get_by_role("combobox", name="Suggested class").select_option("red")
+    expect(page.get_by_role("button", name="Confirm 24 as red")).to_be_enabled()
+    boxes = page.get_by_role("group", name="Suggested as red").get_by_role("checkbox")
+    ids = [int(id) for id in re.findall(r'checkbox "Picture of row (\d+)', page.get_by_role("main").aria_snapshot())]
+    boxes.first.uncheck()
+    for key in ("ArrowRight", "Space", "Enter"):
+        page.keyboard.press(key)
+    expect(page.get_by_role("button", name="Confirm 4 as red")).to_be_enabled()
+    assert pictures.labels == {0: "blue", 2: "blue"} | dict.fromkeys([1, 3, *ids[2:]], "red")
+
+    page.keyboard.press("Control+z")
+    saved(page)
+    assert len(pictures.labels) == 4
+    page.get_by_role("button", name="Confirm 22 as red").click()
+    saved(page)
+    page.get_by_role("button", name="Label", exact=True).click()
+    expect(page.get_by_role("article")).to_contain_text(f"Row {ids[0]} Clicked out of red")

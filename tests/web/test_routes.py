@@ -26,7 +26,10 @@ def ids(answer):
 def test_every_route_needs_the_secret_and_our_own_address(client):
     client = client()
     for rule in client.application.url_map.iter_rules():
-        path, method = rule.rule.replace("<name>", "page.js"), "POST" if "POST" in rule.methods else "GET"
+        path, method = (
+            rule.rule.replace("<name>", "page.js").replace("<int:id>", "0"),
+            "POST" if "POST" in rule.methods else "GET",
+        )
         assert client.open(path.replace("<_secret>", "wrong"), method=method).status_code == 403
         for headers in ({"Host": "other.example"}, {"Origin": "http://other.example"}, {"Origin": "null"}):
             assert client.open(path.replace("<_secret>", "one"), method=method, headers=headers).status_code == 403

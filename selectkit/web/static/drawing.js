@@ -18,14 +18,24 @@ export function element(tag, attributes = {}, ...children) {
 
 export const breakable = (name) => name.split(/(?<=_)/).flatMap((part, at) => (at ? [element("wbr"), part] : [part]));
 
-export function content(row) {
+export const picture = (row) => element("img", { src: `pictures/${row.id}`, alt: `Picture of row ${row.id}: ${row.picture}` });
+
+// The browser is told to store nothing, so a picture that is fetched ahead is kept as its element.
+let ahead = new Map();
+export function fetchAhead(rows) {
+  const sound = (image) => (image?.complete && !image.naturalWidth ? Object.assign(image, { src: image.src }) : image);
+  ahead = new Map(rows.filter((row) => row.picture).map((row) => [row.id, sound(ahead.get(row.id)) ?? picture(row)]));
+  return ahead;
+}
+
+export function content(row, image = row.picture && picture(row)) {
   const said = (text, more = "") => element("div", { class: `said ${more}`, dir: "auto" }, text);
   const turns = row.turns.map(([role, text]) =>
     role === "text" ? said(text, text.length < 220 ? "short" : "") : element("div", { class: `turn ${role}` }, element("b", {}, role), said(text)),
   );
   const cells = element("dl", {}, ...row.cells.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, said(value))]));
-  const others = row.cells.length > 0 && element("details", {}, element("summary", {}, "Other columns"), cells);
-  return element("div", { class: "content" }, ...(turns.length ? [...turns, others] : [cells]));
+  const others = row.cells.length > 0 && element("details", {}, element("summary", {}, image ? "Name and other columns" : "Other columns"), cells);
+  return element("div", { class: "content" }, ...(image ? [image, others] : turns.length ? [...turns, others] : [cells]));
 }
 
 export function drawProgress({ name, labeller, task, rows, labeled, yours, classes, advice, audit, trend, alpha }) {

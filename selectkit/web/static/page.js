@@ -1,6 +1,7 @@
 // The page: a queue of rows that is fetched ahead, the keys, and the further views.
 
-import { $, breakable, content, drawProgress, element, percent, rounded, worded } from "./drawing.js";
+import { $, breakable, content, drawProgress, element, fetchAhead, percent, rounded, worded } from "./drawing.js";
+import * as grid from "./grid.js";
 import * as outbox from "./outbox.js";
 
 const AHEAD = 12, KEYS = 9, STEPS_AT_ONCE = 50, UNDOS = 30;
@@ -30,22 +31,24 @@ async function sync() {
   clearTimeout(timer);
   const steps = outbox.unsent().slice(0, STEPS_AT_ONCE);
   const has = progress ? queue.filter((row) => !row.chosen).map((row) => row.id) : (outbox.recall("has") ?? []);
+  const wish = view === "grid" ? grid.wish() : undefined; // the tab then holds the grid's rows in the place of its queue
   try {
-    const answer = await (await call("api/sync", { tab, steps, has, count: AHEAD })).json();
+    const answer = await (await call("api/sync", { tab, steps, has, count: AHEAD, grid: wish })).json();
     outbox.remove(steps);
     outage = "";
     receive(answer, has);
+    if (wish && !outbox.unsent().length) grid.receive(answer.grid, wish);
   } catch (error) {
     outage = error.name === "Error" ? error.message : "The server does not answer.";
   }
   isSyncing = false;
   drawSaving();
-  timer = setTimeout(sync, outage ? RETRY : isDue || outbox.unsent().length ? 0 : BEAT);
+  timer = setTimeout(sync, outage ? RETRY : isDue || outbox.unsent().length ? 0 : wish && !grid.wish().has.length ? RETRY : BEAT);
 }
 
-function receive({ refused, rows, progress: latest }, had) {
+function receive({ refused, rows, grid: isGrid, progress: latest }, had) {
   const shown = queue[0], known = progress?.classes.length, dealt = new Map(rows.map((row) => [row.id, row]));
-  const answered = new Set(outbox.unsent().map((step) => step.id));
+  const answered = new Set(outbox.unsent().flatMap((step) => step.ids ?? step.id));
   progress = latest;
   queue = queue.filter((row) => row.chosen || dealt.has(row.id) || !had.includes(row.id));
   // The row on show keeps its suggestions, or a key would change its meaning under the finger.
@@ -55,9 +58,11 @@ function receive({ refused, rows, progress: latest }, had) {
     const step = done.find((step) => step.key === key);
     notice = `An answer was not saved. ${reason}`;
     done = done.filter((other) => other !== step);
-    if (step) queue = [step.row, ...queue.filter((row) => row.id !== step.row.id)];
+    if (step?.row) queue = [step.row, ...queue.filter((row) => row.id !== step.row.id)];
   }
-  isExhausted = !rows.length;
+  isExhausted = !rows.length && !isGrid;
+  fetchAhead(queue);
+  $("to-grid").hidden = !progress.has_grid;
   drawProgress(progress);
   if (queue[0] !== shown || !shown) drawRow();
   else if (!known && progress.classes.length) drawChoices();
@@ -78,7 +83,7 @@ function send(step, said) {
   outbox.add(step);
   outbox.remember("done", done);
   notice = "";
-  $("last").textContent = said;
+  $("last").textContent = $("grid-last").textContent = said;
   drawRow();
   drawSaving();
   sync();
@@ -102,11 +107,25 @@ function skip() {
   drawRow();
 }
 
+function confirmGrid() {
+  const taken = grid.take(), key = outbox.newKey();
+  if (!taken) return;
+  const ids = taken.rows.map((row) => row.id).filter((id) => !taken.out.includes(id));
+  done = [...done.slice(-UNDOS), { key, grid: taken }];
+  send({ key, ids, label: taken.name, rejected: taken.out }, `${ids.length} confirmed as ${taken.name}, ${taken.out.length} clicked out`);
+}
+
 function undo() {
   const step = done.pop();
   if (!step) return;
-  queue = [step.row, ...queue.filter(({ id }) => id !== step.row.id)];
-  send({ key: outbox.newKey(), undo: step.key }, `Row ${step.row.id}: taken back`);
+  if (step.grid) {
+    reveal("grid");
+    grid.show(step.grid);
+  } else {
+    reveal("label");
+    queue = [step.row, ...queue.filter(({ id }) => id !== step.row.id)];
+  }
+  send({ key: outbox.newKey(), undo: step.key }, `${step.grid ? `The grid of ${step.grid.name}` : `Row ${step.row.id}`}: taken back`);
 }
 
 function choose(name) {
@@ -150,11 +169,11 @@ function drawRow() {
   const row = queue[0];
   outbox.remember("has", queue.filter((row) => !row.chosen).map((row) => row.id));
   $("typed").value = "";
-  $("undo").disabled = !done.length;
+  $("undo").disabled = $("grid-undo").disabled = !done.length;
   $("skip").disabled = $("accept").disabled = $("answer").hidden = !row;
   if (row) {
-    const note = row.audit ? "Audit: no suggestion, so that the measure stays fair" : "label" in row ? `Now: ${worded(row.label)}` : "";
-    $("row").replaceChildren(element("p", { class: "about" }, `Row ${row.id}  `, element("b", {}, note)), content(row));
+    const note = row.audit ? "Audit: no suggestion, so that the measure stays fair" : "label" in row ? `Now: ${worded(row.label)}` : row.rejected ? `Clicked out of ${row.rejected}` : "";
+    $("row").replaceChildren(element("p", { class: "about" }, `Row ${row.id}  `, element("b", {}, note)), content(row, fetchAhead(queue).get(row.id)));
     $("row").scrollTop = 0;
     const likely = (row.likeliest ?? []).filter(([, chance]) => chance > 0.5).map(([name]) => name);
     ticked = new Set(progress.task === "multilabel" ? (row.suggested ?? row.label ?? likely) : []);
@@ -214,7 +233,19 @@ function drawButtons() {
   $("accept").firstElementChild.textContent = saves ? "Save" : (guess ?? null) === null ? "Accept" : `Accept ${guess}`;
 }
 
+function onGridKey(event) {
+  const { key, target } = event;
+  let action = null;
+  if (event.ctrlKey || event.metaKey) action = key === "z" && undo;
+  else if (key === "Enter") action = !target.closest("button, select") && confirmGrid;
+  else if (target !== $("grid-class")) action = grid.move(event);
+  if (!action) return;
+  event.preventDefault();
+  if (!event.repeat || key.startsWith("Arrow")) action();
+}
+
 function onKey(event) {
+  if (view === "grid" && !event.altKey) return onGridKey(event);
   if (view !== "label" || !progress || $("keys").open || event.isComposing || event.altKey) return;
   const { key, target } = event, isCommand = event.ctrlKey || event.metaKey;
   const numbered = target !== $("typed") && choices.find((choice) => choice.key === key);
@@ -239,13 +270,19 @@ function onKey(event) {
 
 // The further views
 
-function show(name) {
+function reveal(name) {
   view = name;
   for (const button of document.querySelectorAll("nav button")) {
     $(button.dataset.view).hidden = button.dataset.view !== name;
     if (button.dataset.view === name) button.setAttribute("aria-current", "page");
     else button.removeAttribute("aria-current");
   }
+}
+
+function show(name) {
+  const changesRows = view === "grid" || name === "grid";
+  reveal(name);
+  if (changesRows) sync();
   if (name === "label") drawRow();
   if (name === "search") $("words").focus();
   if (name === "review") list("review", "api/review", {});
@@ -328,7 +365,12 @@ $("audit").onclick = reporting(startAudit);
 $("typed").oninput = () => queue[0] && drawChoices();
 $("accept").onclick = accept;
 $("skip").onclick = skip;
-$("undo").onclick = undo;
+$("undo").onclick = $("grid-undo").onclick = undo;
+$("confirm").onclick = confirmGrid;
+$("grid-class").onchange = () => {
+  grid.start($("grid-class").value);
+  sync();
+};
 $("help").onclick = () => $("keys").showModal();
 $("close").onclick = () => $("keys").close();
 $("only").onchange = () => list("labels", `api/labels?class=${encodeURIComponent($("only").value)}`);
