@@ -16,13 +16,14 @@ from selectkit.core.targets import Label
 from selectkit.labelling import corrections
 from selectkit.labelling.asking import Request, taken
 from selectkit.labelling.foresight import Foresight, has_grid
+from selectkit.labelling.history import GRID
 from selectkit.labelling.holds import hold, holders
 from selectkit.labelling.rejections import reject, rejected, withdraw
 from selectkit.labelling.rounds import ask
 from selectkit.labelling.store import Store
 from selectkit.labelling.training import classes_in, setup_of
 
-SOURCE, GRID_SOURCE = "the page", "the grid"
+SOURCE = "the page"
 GRID_ROWS = 24
 LONGEST_NAME = 200
 
@@ -108,7 +109,7 @@ class Desk:
                 return []
             name, late = _label(store, label), {*store.votes(), *store.audited()}
             answers = {row: name for row in rows if row not in late}
-            store.add_answers(answers, GRID_SOURCE, labeller=labeller, request=request)
+            store.add_answers(answers, GRID, labeller=labeller, request=request)
             reject(store, request, (row for row in wrong if row not in late), name)
         return [row for row in rows if row in late]
 

@@ -99,7 +99,7 @@ class Featurizer:
         if self.given != bool(given.embeddings) and not are_vectors:
             how = "with embeddings=, so new rows need" if self.given else "without embeddings=, so new rows take no"
             raise InputError(f"The campaign was started {how} embeddings= of their own.")
-        layout = Layout("array") if are_vectors else self.layout.applied_to(table)
+        layout = Layout("array") if are_vectors else self._layout_in(table)
         layout = replace(layout, reserved=[*layout.reserved, *listed(target)])
         unused = Vectors.embedder if layout.kind == "image" else "tfidf"
         vectors = Vectors(embeddings=given.embeddings, device=given.device, embedder=self.embedder or unused)
@@ -119,6 +119,17 @@ class Featurizer:
             raise InputError(f"{source} has {width} columns, but the campaign {self.width}.")
         data.features = as_matrix(data.features, source)
         return data
+
+    def _layout_in(self, table: Table) -> Layout:
+        try:
+            return self.layout.applied_to(table)
+        except InputError as error:
+            if self.layout.kind != "image":
+                raise
+            raise InputError(  # its remedy is image=, which only a campaign's start takes
+                f"{table.name} has no column of pictures, or several, among {listing(table.columns)}. "
+                f"Call the one to use {self.layout.columns[0]!r}."
+            ) from error
 
 
 def keep_featurizer(store: Store, featurizer: Featurizer) -> None:

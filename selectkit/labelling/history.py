@@ -6,6 +6,8 @@ from typing import NamedTuple
 from selectkit.core.targets import Label
 from selectkit.labelling.votes import Votes, combined
 
+GRID = "the grid"  # in the place of a file, for suggestions that were confirmed
+
 
 class Change(NamedTuple):
     """A tell, or a rename."""

@@ -14,7 +14,8 @@ from selectkit.core.result import Facts, Result
 from selectkit.core.targets import Label
 from selectkit.dataset.strategies import name_and_parameters
 from selectkit.files.table import Row
-from selectkit.labelling.measuring import class_counts, measure
+from selectkit.labelling.history import GRID
+from selectkit.labelling.measuring import GROWTH, class_counts, measure
 from selectkit.labelling.store import Store, as_label
 from selectkit.labelling.training import setup_of
 from selectkit.labelling.votes import agreement
@@ -83,14 +84,20 @@ def _status(store: Store, failures: list[str]) -> Status:
         if count
     ]
     audit, notes = _audit(store, latest.get("audit", []))
-    if trend:
+    confirmed = [told.file == GRID for told in store.history()]
+    if any(confirmed):
+        notes.append(f"{sum(confirmed):,} labels are suggestions confirmed in the grid, which flatter the cv scores")
+    elif trend:
         notes.append("the cv scores come from rows chosen for being hard: they show a trend, and are no accuracy")
-    by_class, change = _by_class(store, latest), latest.get("prediction_change")
+    was_grid = any(confirmed[int(len(confirmed) / GROWTH) :])  # agreeing with the model does not move it
+    by_class, change = _by_class(store, latest), None if was_grid else latest.get("prediction_change")
     scarce = [line["class"] for line in by_class if line["labels"] < ENOUGH]
     return Status(
         message=f"{store.path.parent.resolve().name}: {len(labels):,} of {len(store):,} rows are labelled.",
         next=_next(store, open_batches, change, scarce, bool(audit)),
-        advice=_advice(change, scarce),
+        advice="it takes single rows, not the grid, to tell whether more labels help"
+        if was_grid
+        else _advice(change, scarce),
         rows=len(store),
         labeled=len(labels),
         skipped=len(answers) - len(labels),

@@ -108,6 +108,8 @@ def test_a_model_takes_pictures_in_every_form(cli, start, draw, sheet):
     for data in (shutil.make_archive("new", "zip", "photos/red"), "new/list.csv"):
         cli("predict", "c.model", data, "out=out.csv")
         assert sheet.read("out.csv")[-1]["label"] == "red"
+    sheet.write("words.csv", [{"text": "a red square"}])
+    assert "Call the one to use 'image'" in cli.fails("predict", "c.model", "words.csv")
     with pytest.raises(selectkit.InputError, match="does not exist"):
         model.predict(["a red square"])
 

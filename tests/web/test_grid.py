@@ -44,6 +44,9 @@ def test_a_confirmation_counts_once_and_is_undone_whole(client, pictures):
     assert not set(grid(client, step, step)) & set(shown)
     with opened("c") as store:
         assert (store.revision(), store.votes()[right[0]], len(store.labels())) == (2, {"first": "red"}, 27)
+    status = pictures.status()
+    assert "not the grid" in status.advice
+    assert "23 labels are suggestions" in status.notes[-1]
     (single,) = sync(client, count=1)["rows"]
     assert (single["id"], single["rejected"], [name for name, _ in single["likeliest"]]) == (wrong, "red", ["blue"])
     assert grid(client, {"key": "b", "undo": "a"}, step) == shown

@@ -82,6 +82,6 @@ function curve(points) {
       element("polyline", { points: points.map(place).join(" ") }),
       element("text", { x: 266, y: 103, "text-anchor": "end" }, `${last.labeled} labels`),
     ),
-    element("p", { class: "quiet" }, "Cross-validated on hard rows: a trend, and no accuracy."),
+    element("p", { class: "quiet" }, "Cross-validated on the labelled rows: a trend, and no accuracy."),
   ];
 }
