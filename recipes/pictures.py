@@ -1,4 +1,7 @@
-"""Pictures, on the clothing photos. Name the parts to run: rounds, labels, copies, speed. `labels` needs the bench extra."""
+"""Pictures, on the clothing photos. Name the parts to run: rounds, labels, copies, speed.
+
+`labels` needs the bench extra.
+"""
 
 import csv
 import io

@@ -23,7 +23,9 @@ def blocks(page, language):
 
 
 @pytest.fixture
-def files(pairs, rng):
+def files(pairs, rng, draw):
+    for seed in range(6):
+        draw(f"photos/{seed % 2}/{seed}.jpg", ("red", "blue")[seed % 2], seed)
     shutil.copy(pairs, "train.jsonl")
     Path("test.jsonl").write_text(pairs.read_text().splitlines()[0])
     tickets = [(f"{text} since day {day}", topic) for day in range(25) for topic, text in TOPICS.items()]

@@ -11,7 +11,7 @@ from selectkit.models.embedders.decoding import Picture, decoded, in_threads
 from selectkit.numerics.pixels import likely_copies, worst_difference
 
 SKETCH, DETAIL = 16, 192  # pixels a side
-SKETCH_GAP, WORST_GAP = 6, 10  # of 255 levels, at the default similarity
+SKETCH_GAP, WORST_GAP = 5, 18  # of 255 levels, at the default similarity
 TASK_SIZE = 512
 
 

@@ -7,6 +7,7 @@ from selectkit.numerics.blocks import row_squares
 RIVALS = 3
 PART = 6  # pixels a side
 BLOCK = 2048  # rows
+LEAST_CONTRAST, USUAL_CONTRAST = 10, 128  # levels from the darkest pixel to the lightest
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
@@ -33,11 +34,13 @@ def likely_copies(sketches: np.ndarray, originals: np.ndarray | None, gap: float
 def worst_difference(first: np.ndarray, second: np.ndarray) -> float:
     """Of two h×w×3 pictures, the root mean square in the part where they differ most.
 
-    Colour counts less than brightness, since JPEG and WebP keep less of it.
+    Colour counts less than brightness, since JPEG and WebP keep less of it. Between dim or flat pictures,
+    whose differences are all small, it is scaled up to the usual contrast.
     """
     gaps = first.astype(np.float32) - second
     light = gaps @ LUMA
     squares = light**2 + np.square(gaps - light[..., None]).mean(axis=2) / 8
     for axis in (0, 1):
         squares = np.lib.stride_tricks.sliding_window_view(squares, PART, axis).mean(axis=-1)
-    return float(np.sqrt(squares.max()))
+    contrast = max(np.ptp(first @ LUMA), np.ptp(second @ LUMA), LEAST_CONTRAST)
+    return float(np.sqrt(squares.max()) * max(1, USUAL_CONTRAST / contrast))

@@ -192,6 +192,12 @@ def test_pages_that_differ_in_a_word_are_no_copies(cli):
     assert [line["text"] for line in findings(cli("check", "pages", "kinds=duplicate")["out"])] == ["c.jpg"]
 
 
+def test_dim_pictures_are_no_copies_of_each_other(cli, draw):
+    for seed in range(5):
+        Image.open(path := draw(f"night/{seed}.png", "black", seed)).point(lambda level: level // 10).save(path)
+    assert cli("check", "night", "kinds=duplicate")["findings"] == 0
+
+
 def test_likely_copies_are_the_nearest_earlier_rows(rng, monkeypatch):
     monkeypatch.setattr("selectkit.numerics.pixels.BLOCK", 16)
     sketches = rng.integers(0, 256, (50, 4)).astype(np.uint8)
