@@ -71,10 +71,15 @@ def _arguments(strategy: Strategy, features: np.ndarray, labeled: list[int]) -> 
         "loss": np.asarray(rng.exponential(size=n)).take,
         "reference": rng.normal(size=(3, d)),
         "tokens": [rng.integers(20, size=rng.integers(8)).tolist() for _ in range(n)],
+        "texts": [" ".join(rng.choice(["cat", "dog", "owl", "?"], rng.integers(6))) for _ in range(n)],
+        "reference_texts": ["cat", "dog ?", "owl cat"],
+        "reference_groups": [0, 1, 0],
     }
     wanted = {need.split("|")[0] for need in strategy.needs} | (set(strategy.uses) - {"model"})
     if wanted & {"labeled", "labels"} - set(strategy.uses) and not labeled and n > 1:
         labeled = [0]
+    if "reference_groups" in wanted and "reference_texts" not in wanted:
+        wanted.add("reference")
     arguments = {name: value for name, value in available.items() if name in wanted}
     if "model" in wanted:
         import torch

@@ -11,6 +11,9 @@ class TargetSimilarity(Strategy):
 
     name = "target_similarity"
     needs = ("reference",)
+    uses = ("features", "reference_groups")
 
     def select(self, pool: Pool, budget: int, rng: np.random.Generator) -> Selection:
-        return Selection(numerics.round_robin(pool.features, pool.reference, budget, pool.labeled))
+        return Selection(
+            numerics.round_robin(pool.features, pool.reference, budget, pool.labeled, pool.reference_groups)
+        )

@@ -9,6 +9,7 @@ from selectkit.models.embedders.decoding import has_picture_ending
 # By the step that removes them: the kind, the score and the reason. A leak spoils a measurement, a copy only wastes.
 STEPS = {
     "excluded": ("leak", 0.95, "repeats row {row} of {file}"),
+    "reference_copies": ("leak", 0.95, "repeats row {row} of {file}"),
     "duplicates": ("duplicate", 0.4, "equals row {row}"),
     "near_duplicates": ("duplicate", 0.3, "nearly equals row {row}"),
 }

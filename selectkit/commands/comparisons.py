@@ -17,7 +17,7 @@ import numpy as np
 from selectkit.commands.base import input_files
 from selectkit.core.budget import Budget, resolve_budget
 from selectkit.core.errors import InputError, listing
-from selectkit.core.options import Count, File, Help, Seeded, Settings
+from selectkit.core.options import Count, File, Help, Seeded, Settings, listed
 from selectkit.core.result import Facts
 from selectkit.core.strategy import Strategy, parameters_of
 from selectkit.dataset.pools import Read
@@ -77,7 +77,7 @@ class Runs:
         for path in (self.table, self.report, self._journal):
             check_output(path, input_files(*map(config.get, FILES)))
         settings = {name: value for name, value in config.items() if name not in INCIDENTAL}
-        settings |= {name: sha256(config[name]) for name in FILES if config.get(name)}
+        settings |= {name: " ".join(map(sha256, listed(config[name]))) for name in FILES if config.get(name)}
         if Path(model := (config.get("model") or {}).get("name") or "absent").is_dir():
             settings["model files"] = digest(identity(model)).hex()
         self._settings = json.loads(to_json(settings))
@@ -90,7 +90,7 @@ class Runs:
         self, strategy: Strategy | None, key: tuple[object, ...], run: Callable[[], Lines], again: bool = False
     ) -> None:
         """Make the run, unless the folder has it already."""
-        name = to_json([*key, strategy and parameters_of(strategy), *_edition(strategy)])
+        name = to_json([*key, strategy and _parameters(strategy), *_edition(strategy)])
         if name in self.unchecked:
             if _alike(lines := run(), self.unchecked[name]):
                 self._runs, self.unchecked = self.unchecked | self._runs, {}
@@ -176,6 +176,11 @@ def _alike(made: Lines, stored: Lines) -> bool:
         for name, value in old.items()
         if not name.endswith("_seconds")
     )
+
+
+def _parameters(strategy: Strategy) -> dict[str, object]:
+    """Less a default that stored runs do not know."""
+    return {name: value for name, value in parameters_of(strategy).items() if (name, value) != ("over", "features")}
 
 
 def _edition(strategy: Strategy | None) -> list[str]:

@@ -17,7 +17,6 @@ import numpy as np
 from selectkit.columns.layout import Columns
 from selectkit.commands.base import Job, command
 from selectkit.commands.comparisons import FOLDER_HELP, SIZE_HELP, Compared, Lines, Runs, Testing
-from selectkit.core.auto import recommended
 from selectkit.core.budget import Budget
 from selectkit.core.dialogue import Dialogue, has_response
 from selectkit.core.errors import InputError
@@ -27,7 +26,7 @@ from selectkit.core.strategy import Strategy, name_of
 from selectkit.dataset.budgets import pick, token_budget
 from selectkit.dataset.filters import Eligible
 from selectkit.dataset.pools import Aimed, Dataset, Losses, Vectors
-from selectkit.dataset.strategies import Rivals, rivals_for
+from selectkit.dataset.strategies import Rivals, auto_for, rivals_for
 from selectkit.files.atomic import write_text
 from selectkit.files.reading import Input, read_beside
 from selectkit.models.language.examples import Example, warn_of_dropped
@@ -74,7 +73,7 @@ def finetune(options: FinetuneOptions) -> Finetuned:
     data = Dataset(Input.of(options).read(), *groups, reference=options.reference, pairs=True)
     if data.model is None:
         raise InputError("Name the language model to train, as in model=distilgpt2 or model.name=FOLDER.")
-    strategies = rivals_for(Rivals.of(options), recommended(data.offers), data.offers)
+    strategies = rivals_for(Rivals.of(options), auto_for(data, options.strategy), data.offers)
     # Lightning starts this command again for each further device, and only the first process may write.
     is_first = not int(os.environ.get("RANK", os.environ.get("LOCAL_RANK", 0)))
     runs = Runs(options.out, {name: v for name, v in options.config().items() if name != "budget"}, writes=is_first)

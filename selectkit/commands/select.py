@@ -24,7 +24,7 @@ from selectkit.dataset.outputs import Output, usual_output
 from selectkit.dataset.pools import Aimed, Dataset, Losses, Read, Vectors
 from selectkit.dataset.records import RECORD_ENDING, RECORD_VERSION, copied_files
 from selectkit.dataset.screening import refuse_broken
-from selectkit.dataset.strategies import OneStrategy, auto_for, strategy_for
+from selectkit.dataset.strategies import OneStrategy, one_strategy
 from selectkit.files.atomic import OUT_HELP, STDOUT, check_output
 from selectkit.files.cells import to_json
 from selectkit.files.reading import Input, sha256
@@ -64,7 +64,7 @@ def select(options: SelectOptions) -> Selected:
         filters = replace(filters, dedupe=filters.dedupe or "near")
     table, source = Input.of(options).read(), str(options.data)
     data = Dataset(table, Columns.of(options), Vectors.of(options), Losses.of(options), reference=options.reference)
-    strategy, table = strategy_for(options.strategy, auto_for(data), data.offers, options.head), data.source
+    strategy, table = one_strategy(data, options.strategy, options.head), data.source
     out = Output(
         data, options.out or usual_output(data, "selected", options.annotate), options.annotate, options.escape
     )

@@ -12,7 +12,7 @@ from selectkit.core.targets import Task
 from selectkit.dataset.budgets import pick, token_budget
 from selectkit.dataset.filters import Dedupe, Filters, eligible
 from selectkit.dataset.pools import Dataset, Losses, Vectors
-from selectkit.dataset.strategies import auto_for, strategy_for
+from selectkit.dataset.strategies import one_strategy
 from selectkit.files.frames import wrap
 
 log = logging.getLogger("selectkit")
@@ -55,7 +55,7 @@ def subset(
     rows, take = wrap(table)
     settings = preset("model", model) if model in preset_names("model") else {"name": model}
     data = Dataset(rows, columns, Vectors(embedder=embedder), Losses(model=settings))
-    method = strategy_for({"name": strategy, **parameters}, auto_for(data), data.offers)
+    method = one_strategy(data, {"name": strategy, **parameters})
     chosen = pick(data, method, budget, seed, eligible(data, filters))
     log.info("Selected %d rows by %s, from %s.", len(chosen), chosen.details["strategy"], data.layout)
     return (take(chosen.indices), chosen) if return_selection else take(chosen.indices)

@@ -9,11 +9,13 @@ from selectkit.core.arrays import as_array, as_matrix, as_rows
 from selectkit.core.errors import InputError
 from selectkit.core.loss import Loss
 from selectkit.core.targets import Task, as_targets, task_of
+from selectkit.core.texts import Texts, as_texts
 from selectkit.core.validation import check
 from selectkit.numerics.blocks import Matrix, dense, subset
 from selectkit.numerics.ragged import Ragged
 
-FIELDS = ("labels", "targets", "probabilities", "loss", "model", "reference", "tokens")
+FIELDS = ("labels", "targets", "probabilities", "loss", "model", "reference", "tokens", "texts")
+FIELDS += ("reference_texts", "reference_groups")
 
 
 class Pool:
@@ -27,6 +29,8 @@ class Pool:
     model: a `torch.nn.Module` from features to outputs.
     reference: m×d features of examples of the task that the selection should serve.
     tokens: the token ids of each row's response.
+    texts, reference_texts: the rows and the examples in words.
+    reference_groups: for each example, a name or number for its task. The tasks take turns.
     task: classification, multilabel or regression. By default the targets tell.
     """
 
@@ -43,6 +47,9 @@ class Pool:
         reference: Any = None,
         tokens: Sequence[Sequence[int]] | Any = None,
         task: Task | None = None,
+        texts: Sequence[str] | Any = None,
+        reference_texts: Sequence[str] | Any = None,
+        reference_groups: Any = None,
     ) -> None:
         self.features: Matrix = as_matrix(features, "features")
         n, d = self.features.shape
@@ -60,6 +67,13 @@ class Pool:
         self.model: Any = model
         self.reference: Any = None if reference is None else as_matrix(reference, "reference")
         self.tokens: Any = None if tokens is None else _tokens(tokens, n)
+        self.texts: Any = None if texts is None else as_texts(texts, "texts", n)
+        examples = None if self.reference is None else self.reference.shape[0]
+        self.reference_texts: Any = None
+        if reference_texts is not None:
+            self.reference_texts = as_texts(reference_texts, "reference_texts", examples)
+            examples = len(self.reference_texts)
+        self.reference_groups: Any = None if reference_groups is None else _groups(reference_groups, examples)
         check("task", task, Task | None)
         self.task: Task | None = task or (None if self.targets is None else task_of(self.targets))
         if model is not None and not hasattr(model, "named_parameters"):
@@ -96,6 +110,9 @@ class Pool:
             reference=self.reference,
             tokens=None if self.tokens is None else self.tokens.subset(rows),
             task=self.task,
+            texts=None if self.texts is None else Texts(self.texts.__getitem__, rows),
+            reference_texts=self.reference_texts,
+            reference_groups=self.reference_groups,
         )
 
 
@@ -105,6 +122,14 @@ def _labels(labels: Any, count: int) -> np.ndarray:
     if isinstance(labels, list | tuple) and not all(isinstance(label, int | float) for label in labels):
         return np.fromiter(labels, object, count)
     return as_array(labels, "labels")
+
+
+def _groups(groups: Any, examples: int | None) -> np.ndarray:
+    """Numbered in the order of their first examples."""
+    if (names := as_array(groups, "reference_groups")).shape != (examples,):
+        raise InputError(f"reference_groups needs one value for each of the {examples or 0:,} reference rows.")
+    numbers: dict[object, int] = {}
+    return as_array([numbers.setdefault(name, len(numbers)) for name in names.tolist()], "reference_groups")
 
 
 def _probabilities(values: Any, n: int) -> np.ndarray:

@@ -76,7 +76,10 @@ def _prepare(
     pool: Pool | Any, strategy: str | Strategy, seed: Seed, parameters: dict[str, Any]
 ) -> tuple[Pool, Strategy, np.random.Generator]:
     pool = pool if isinstance(pool, Pool) else Pool(pool)
-    chosen = create(recommended(pool.offers) if strategy == AUTO else strategy, **parameters)
+    if strategy == AUTO:
+        strategy, own, _ = recommended(pool.offers, lambda: pool.tokens, parameters)
+        parameters = own | parameters
+    chosen = create(strategy, **parameters)
     for need in unmet_needs(chosen, pool.offers):
         options = need.split("|")
         raise InputError(

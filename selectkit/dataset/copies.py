@@ -84,12 +84,15 @@ def equal_rows(data: Dataset, other: Table) -> tuple[np.ndarray, int]:
     return found, len(np.unique(known)) - len(np.unique(found[found >= 0]))
 
 
-def leaks(data: Dataset, other: Table, similarity: float) -> np.ndarray:
-    """The other table's row that each row gives away: a test question leaks whatever its answer is."""
+def leaks(data: Dataset, other: Table, similarity: float, closely: bool = False) -> np.ndarray:
+    """The other table's row that each row gives away: a test question leaks whatever its answer is.
+
+    `closely` is for examples, whose neighbours are wanted: among rows of numbers, only equal ones count.
+    """
     if data.has_pictures:
         return near_pictures(data.pictures, data.pictures_in(other), similarity)
     if not data.layout.has_text:
-        return near_vectors(data.features, data.features_of(other), NEAR_SHARE * (1 - similarity))
+        return near_vectors(data.features, data.features_of(other), 1e-6 if closely else NEAR_SHARE * (1 - similarity))
     tables = (other, data.table)
     dialogues = [data.layout_of(table).dialogues(table) for table in tables]
     samples = [list(map(data.layout_of(table).dialogue, _sample(table))) for table in tables]

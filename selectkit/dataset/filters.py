@@ -86,6 +86,8 @@ def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None)
     for path in listed(filters.exclude):
         other = data.beside(path)
         remove("excluded", leaks(data, other, filters.similarity), other)
+    for other in data.references:
+        remove("reference_copies", leaks(data, other, filters.similarity, closely=True), other)
     if filters.dedupe:
         exact, near = duplicates(data, filters.similarity if filters.dedupe == "near" else None)
         remove("duplicates", exact, data.table)

@@ -16,11 +16,13 @@ from selectkit.columns.features import TableEncoder
 from selectkit.columns.formats import token_ids
 from selectkit.columns.labels import read_labels
 from selectkit.columns.layout import Columns, Layout
+from selectkit.columns.survey import Mapped
 from selectkit.core.errors import InputError, listing
-from selectkit.core.options import Choice, File, Help, Options, listed, preset
+from selectkit.core.options import Choice, File, Help, Names, Options, listed, preset
 from selectkit.core.pool import Pool
 from selectkit.core.result import Result
 from selectkit.core.targets import Label, Task, target_array
+from selectkit.core.texts import Texts
 from selectkit.core.validation import build
 from selectkit.dataset.screening import narrowed, sound_rows
 from selectkit.files.cells import to_text
@@ -29,13 +31,14 @@ from selectkit.files.numbers import read_numbers
 from selectkit.files.pictures import name_of, pictures_of
 from selectkit.files.reading import read_beside
 from selectkit.files.table import Row, Table
-from selectkit.models.embedders.choosing import make_embedder, make_image_embedder
+from selectkit.models.embedders.choosing import is_of_the_model, make_embedder, make_image_embedder
 from selectkit.models.embedders.decoding import Picture
 from selectkit.models.language.network import LanguageModel
 from selectkit.models.language.scorer import Objective, Scorer
+from selectkit.models.language.states import HiddenStates
 from selectkit.models.language.tokens import DEFAULT_TOKENIZER, prompt_lengths, response_tokens
 from selectkit.models.loading import OnDevice
-from selectkit.numerics.blocks import Matrix
+from selectkit.numerics.blocks import Matrix, dense
 from selectkit.numerics.ragged import Ragged
 
 
@@ -64,7 +67,7 @@ class Losses(WithModel):
 
 @dataclass(frozen=True, kw_only=True)
 class Aimed(Options):
-    reference: Annotated[File | None, Help("a file of examples of the task that the selection should serve")] = None
+    reference: Annotated[File | Names, Help("files of examples of the tasks to serve, which take turns")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +99,7 @@ class Dataset:
         vectors: Vectors,
         losses: Losses | None = None,
         *,
-        reference: File | None = None,
+        reference: File | Names = None,
         labelled: bool = False,
         pairs: bool = False,
         layout: Layout | None = None,
@@ -129,14 +132,16 @@ class Dataset:
         self.dialogues = self.layout.dialogues(table)
         if self.target in self.layout.used:
             raise InputError(f"The column {self.target!r} cannot be both the target and an input.")
-        self.embedder: Any = (make_image_embedder if self.has_pictures else make_embedder)(
-            vectors.embedder, vectors.device
-        )
         self.model = self._model(losses.model or "none", vectors.device)
+        make = make_image_embedder if self.has_pictures else make_embedder
+        is_lm = is_of_the_model(vectors.embedder)
+        self.embedder: Any = (
+            HiddenStates(self.model) if self.model and is_lm else make(vectors.embedder, vectors.device)
+        )
         self.tokenizer = self.model.name if self.model else DEFAULT_TOKENIZER
         self.scorer = Scorer(self.model, losses.objective) if self.model else None
         self._given = self._given_embeddings(vectors.embeddings) if vectors.embeddings else None
-        self._reference = self.beside(reference) if reference else None
+        self.references = list(map(self.beside, listed(reference)))
 
     def __len__(self) -> int:
         return len(self.table)
@@ -164,7 +169,8 @@ class Dataset:
         """The pool fields that this file and these options can fill."""
         answered = self.layout.has_text and self.dialogues.survey.answered
         there = {"features": True, "targets": self.target, "loss": self.loss_column or (self.model and answered)}
-        there |= {"tokens": answered, "reference": self._reference is not None}
+        there |= {"tokens": answered, "reference": self.references, "reference_groups": self.references}
+        there |= {"texts": self.layout.has_text, "reference_texts": self.layout.has_text and self.references}
         return {name for name, source in there.items() if source}
 
     def pool(self, wanted: Collection[str], labeled: np.ndarray | None = None) -> Pool:
@@ -176,7 +182,8 @@ class Dataset:
             targets=target_array(*self.labels) if "targets" in wanted else None,
             loss=self._losses if "loss" in wanted else None,
             tokens=self.tokens if "tokens" in wanted else None,
-            reference=self.features_of(self._reference) if self._reference and "reference" in wanted else None,
+            texts=Texts(self._texts_of(self.table).__getitem__, np.arange(len(self))) if "texts" in wanted else None,
+            **self._examples(wanted),
             features=self.features if "features" in wanted else np.zeros((len(self), 1), np.int8),
         )
 
@@ -290,7 +297,17 @@ class Dataset:
     def _encoder(self) -> TableEncoder:
         return TableEncoder(self.table, self.layout.columns, self.layout.named, self.layout.edition)
 
-    def _texts_of(self, table: Table) -> Collection[str]:
+    def _examples(self, wanted: Collection[str]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        if "reference_texts" in wanted:
+            found["reference_texts"] = [text for table in self.references for text in self._texts_of(table)]
+        if "reference" in wanted:
+            found["reference"] = np.concatenate([dense(self.features_of(table)) for table in self.references])
+        if found and "reference_groups" in wanted:
+            found["reference_groups"] = np.repeat(np.arange(len(self.references)), list(map(len, self.references)))
+        return found
+
+    def _texts_of(self, table: Table) -> Mapped[str]:
         dialogues = self.dialogues if table is self.table else self.layout_of(table).dialogues(table)
         if token_ids.NAME in dialogues.survey.formats:
             raise InputError(

@@ -20,6 +20,8 @@ REMEDIES = {
     "loss": "Name a column with losses=, or a language model with model= if the rows have responses.",
     "tokens": "They come from responses, and these rows have none. Name them with response=, or take herding.",
     "reference": "Name a file of examples with reference=.",
+    "reference_texts": "Name a file of examples with reference=.",
+    "texts": "These rows have none. Take target_similarity.",
     "probabilities": "They come from a classifier, which simulate and campaign train where the labels are classes.",
 }
 
@@ -42,10 +44,12 @@ def name_and_parameters(choice: Named | None) -> tuple[Any, dict[str, Any]]:
     return settings.pop("name", None), settings
 
 
-def strategy_for(choice: Named, auto: str, offers: Collection[str], head: Choice | None = None) -> Strategy:
+def strategy_for(choice: Named, auto: Choice, offers: Collection[str], head: Choice | None = None) -> Strategy:
     """`auto` is what that name stands for. A strategy with a parameter `head` gets the command's."""
     name, parameters = name_and_parameters(choice)
-    name = auto if name == AUTO else name
+    if name == AUTO:
+        name, own = name_and_parameters(auto)
+        parameters = own | parameters
     if head and isinstance(name, str) and "head" in parameter_kinds(class_of(name)):
         head_settings(head)
         parameters = {"head": head} | parameters
@@ -57,15 +61,29 @@ def strategy_for(choice: Named, auto: str, offers: Collection[str], head: Choice
     return strategy
 
 
-def auto_for(data: Dataset) -> str:
-    """Losses that the user named are meant to be used, and texts are for a language model if one is named."""
+def auto_for(data: Dataset, choice: Named | None) -> Settings:
+    """What `auto` stands for, with a note that says why.
+
+    Losses that the user named are meant to be used, and texts are for a language model if one is named.
+    """
     if data.layout.has_text and 2 * data.dialogues.survey.answered < data.dialogues.survey.rows:
-        return recommended(data.offers - (set() if data.loss_column else {"loss"}), plain_text=True)  # by the prompts
-    offers = data.offers - ({"tokens"} if data.loss_column else set())
-    return recommended(offers, data.layout.kind in ("text", "image") and not data.model)
+        offers, is_plain = data.offers - (set() if data.loss_column else {"loss"}), True  # by the prompts
+    else:
+        offers = data.offers - ({"tokens"} if data.loss_column else set())
+        is_plain = data.layout.kind in ("text", "image") and not data.model
+    auto = recommended(offers, lambda: data.tokens, name_and_parameters(choice)[1], is_plain)
+    data.table.notes.append(f"auto took {auto.name}, since {auto.because}")
+    return {"name": auto.name, **auto.parameters}
 
 
-def rivals_for(rivals: Rivals, auto: str, offers: Collection[str], head: Choice | None = None) -> dict[str, Strategy]:
+def one_strategy(data: Dataset, choice: Named, head: Choice | None = None) -> Strategy:
+    is_auto = name_and_parameters(choice)[0] == AUTO
+    return strategy_for(choice, auto_for(data, choice) if is_auto else AUTO, data.offers, head)
+
+
+def rivals_for(
+    rivals: Rivals, auto: Choice, offers: Collection[str], head: Choice | None = None
+) -> dict[str, Strategy]:
     """The strategies of a comparison, by the names that were asked for.
 
     They are `strategies=`, or else random beside `strategy=`. Each `strategy.OPTION=` goes to all that have it, and a
@@ -75,7 +93,10 @@ def rivals_for(rivals: Rivals, auto: str, offers: Collection[str], head: Choice 
     names = [*(listed(rivals.strategies) or ["random", single or AUTO]), *([single] if single else [])]
     named = {name: name.partition("+")[0] for name in names if isinstance(name, str)}
     named |= {name_of(name): name for name in names if not isinstance(name, str)}
-    kinds = {label: parameter_kinds(class_of(auto if name == AUTO else name)) for label, name in named.items()}
+    kinds = {
+        label: parameter_kinds(class_of(name_and_parameters(auto)[0] if name == AUTO else name))
+        for label, name in named.items()
+    }
     known = {option for accepted in kinds.values() for option in accepted}
     for option in parameters.keys() - known:
         raise unknown("option", f"strategy.{option}", sorted(f"strategy.{k}" for k in known), f" for {listing(kinds)}")

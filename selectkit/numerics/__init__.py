@@ -10,10 +10,11 @@ from selectkit.numerics.kernels import kernel_ridge
 from selectkit.numerics.lewis import lewis_weights
 from selectkit.numerics.lp import exact_sensitivities, hashed_sensitivities, maximum_sensitivity, total_sensitivity
 from selectkit.numerics.matching import match_tokens
+from selectkit.numerics.ngrams import hashed_counts, log_likelihood_ratios, words
 from selectkit.numerics.ordering import parts_for
 from selectkit.numerics.sampling import at_most, draws_for_accuracy, inclusion_probabilities, sample_spread
 from selectkit.numerics.seeding import seed_products
-from selectkit.numerics.similarity import round_robin
+from selectkit.numerics.similarity import in_turns, round_robin
 from selectkit.numerics.spectral import leverage, low_rank_parts, ridge_leverage
 from selectkit.numerics.uncertainty import margin
 
@@ -26,12 +27,15 @@ __all__ = [
     "draws_for_accuracy",
     "exact_sensitivities",
     "farthest_first",
+    "hashed_counts",
     "hashed_sensitivities",
     "herd",
+    "in_turns",
     "inclusion_probabilities",
     "kernel_ridge",
     "leverage",
     "lewis_weights",
+    "log_likelihood_ratios",
     "low_rank_parts",
     "map_blocks",
     "margin",
@@ -48,4 +52,5 @@ __all__ = [
     "sum_blocks",
     "total_sensitivity",
     "unit_rows",
+    "words",
 ]

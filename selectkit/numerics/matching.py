@@ -6,6 +6,7 @@ import numpy as np
 
 import selectkit.engines as engines
 from selectkit.numerics.blocks import row_squares
+from selectkit.numerics.ngrams import ngrams
 from selectkit.numerics.ragged import Ragged
 
 LENGTH_WEIGHT = 100
@@ -15,11 +16,9 @@ def ngram_counts(tokens: Ragged) -> Any:
     """A sparse matrix of each row's counts of tokens and of neighbouring pairs of tokens."""
     from scipy import sparse
 
-    owners, values = np.repeat(np.arange(len(tokens), dtype=np.int32), tokens.lengths), tokens.values.astype(np.int64)
-    within = owners[1:] == owners[:-1]
-    keys = np.concatenate([values, ((values[:-1] + 1) << 31 | values[1:])[within]])
+    keys, owners = ngrams(tokens)
     names, columns = np.unique(keys, return_inverse=True)
-    entries = (np.ones(len(keys), np.float32), (np.concatenate([owners, owners[1:][within]]), columns))
+    entries = (np.ones(len(keys), np.float32), (owners, columns))
     return sparse.csr_matrix(entries, shape=(len(tokens), max(1, len(names))))
 
 

@@ -1,6 +1,7 @@
 """Reference rows that take turns to pick their most similar row."""
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -12,20 +13,26 @@ SIMILARITIES_AT_ONCE = 1 << 22
 WISHES_IN_MEMORY = 1 << 22
 
 
-def round_robin(matrix: Matrix, reference: Matrix, count: int, taken: np.ndarray) -> np.ndarray:
-    """`count` distinct rows outside `taken`, by cosine similarity.
+def round_robin(
+    matrix: Matrix, reference: Matrix, count: int, taken: np.ndarray, groups: np.ndarray | None = None
+) -> np.ndarray:
+    """`count` distinct rows outside `taken`, by cosine similarity. `groups` take turns, and within each its rows do.
 
     Each reference row has a ranked list of wishes. When one has used its list up, all get new ones.
     """
-    n, m = matrix.shape[0], min(reference.shape[0], count)
-    points, reference = unit_rows(matrix), unit_rows(reference)[:m]
+    groups = np.zeros(reference.shape[0]) if groups is None else groups
+    members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+    order = np.column_stack([np.resize(rows, -(-count // len(members))) for rows in members]).ravel()[:count]
+    used, turns = np.unique(order, return_inverse=True)
+    n, m = matrix.shape[0], len(used)
+    points, reference = unit_rows(matrix), unit_rows(reference)[used]
     free = np.isin(np.arange(n), taken, invert=True)
     picks: list[int] = []
     while len(picks) < count:
         depth = min(count - len(picks), max(16, WISHES_IN_MEMORY // m))
         wishes, read = _wishes(points, reference, np.flatnonzero(free), depth), np.zeros(m, int)
         while len(picks) < count:
-            turn = len(picks) % m
+            turn = turns[len(picks)]
             while read[turn] < depth and not free[wishes[turn, read[turn]]]:
                 read[turn] += 1
             if read[turn] == depth:
@@ -33,6 +40,14 @@ def round_robin(matrix: Matrix, reference: Matrix, count: int, taken: np.ndarray
             picks.append(wishes[turn, read[turn]])
             free[picks[-1]] = False
     return np.array(picks, np.int64)
+
+
+def in_turns(wishes: np.ndarray, count: int) -> np.ndarray:
+    """The rows of `wishes`, each with at least `count`, take turns to pick their first wish that is still free."""
+    picks: dict[int, None] = {}
+    for left in itertools.islice(itertools.cycle([iter(own) for own in wishes.tolist()]), count):
+        picks[next(wish for wish in left if wish not in picks)] = None
+    return np.array(list(picks), np.int64)
 
 
 def _wishes(points: Matrix, reference: Matrix, free: np.ndarray, depth: int) -> np.ndarray:

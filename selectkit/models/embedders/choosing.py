@@ -16,7 +16,7 @@ from selectkit.models.embedders.images import ImageEncoder
 from selectkit.models.embedders.texts import Encoder
 from selectkit.models.embedders.tfidf import Tfidf
 
-DEFAULT, FOR_PICTURES = "minilm", "dinov2"
+DEFAULT, FOR_PICTURES, OF_THE_MODEL = "minilm", "dinov2", "lm"
 
 Embedder = Encoder | Tfidf
 
@@ -28,6 +28,8 @@ def make_embedder(choice: Choice, device: str = "auto") -> Embedder:
     settings = _settings(choice)
     if settings.get("name") == "tfidf":
         return build(Tfidf, settings, "embedder")
+    if _is(settings, OF_THE_MODEL):
+        raise InputError("embedder=lm needs a language model: pass model= to select, score, check or finetune.")
     if _is(settings, FOR_PICTURES):
         raise InputError(f"The embedder {FOR_PICTURES} reads pictures, not texts. image= names a column of them.")
     return build(Encoder, {"device": device, **settings}, "embedder")
@@ -40,6 +42,10 @@ def make_image_embedder(choice: Choice, device: str = "auto") -> ImageEncoder:
     elif _is_for_texts(settings):
         raise InputError(f"The embedder {settings['name']} reads texts, not pictures. Take embedder={FOR_PICTURES}.")
     return build(ImageEncoder, {"device": device, **settings}, "embedder")
+
+
+def is_of_the_model(choice: Choice) -> bool:
+    return _settings(choice) == preset("embedder", OF_THE_MODEL)
 
 
 def embed(texts: Iterable[Any], embedder: Choice = DEFAULT, *, device: str = "auto") -> np.ndarray:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 import torch
+from transformers import GenerationConfig
 
 import selectkit.engines as engines
 from selectkit.core.dialogue import Dialogue
@@ -71,8 +73,22 @@ def _generate(network: Any, encoding: Encoding, prompts: list[list[int]], most: 
         )
 
     inputs, mask = padded(prompts, pad), padded([[1] * len(prompt) for prompt in prompts], 0)
-    with torch.no_grad():
-        outputs = network.generate(
-            input_ids=inputs, attention_mask=mask, max_new_tokens=most, do_sample=False, pad_token_id=pad
-        )
-    return list(tokenizer.batch_decode(outputs if encoding.seq2seq else outputs[:, width:], skip_special_tokens=True))
+    # transformers fills what is left unset from the model's own settings, such as a penalty on repetition.
+    own, ends = network.generation_config, _ends(network, encoding)
+    kept = {name: getattr(own, name) for name in ("bos_token_id", "decoder_start_token_id", "forced_bos_token_id")}
+    network.generation_config = GenerationConfig(**kept, eos_token_id=ends, pad_token_id=pad, max_new_tokens=most)
+    try:
+        with torch.no_grad():
+            outputs = network.generate(input_ids=inputs, attention_mask=mask, use_cache=True)
+    finally:
+        network.generation_config = own
+    skipped = 1 if encoding.seq2seq else width
+    answers = [list(takewhile(lambda token: token not in ends, row)) for row in outputs[:, skipped:].tolist()]
+    return [tokenizer.decode(answer, skip_special_tokens=True) for answer in answers]
+
+
+def _ends(network: Any, encoding: Encoding) -> list[int]:
+    """The end of the text, and the token with which the chat template ends a turn, which may be another."""
+    known = network.generation_config.eos_token_id
+    ends = {encoding.tokenizer.eos_token_id, encoding.end_of_turn, *(known if isinstance(known, list) else [known])}
+    return sorted(end for end in ends if end is not None)

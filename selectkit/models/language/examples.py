@@ -1,5 +1,6 @@
 """A dialogue as a language model's tokens, with its response marked."""
 
+import functools
 import operator
 import re
 import warnings
@@ -14,6 +15,7 @@ from selectkit.core.dialogue import (
     TEXT,
     Dialogue,
     Turn,
+    exchange,
     has_response,
     prompt_of,
     response_of,
@@ -64,7 +66,16 @@ class Encoding:
         end = max(position for position, label in enumerate(labels) if label != IGNORED) + 1
         start = max(position for position in range(end) if labels[position] == IGNORED) + 1
         kept, cut = self._start_tokens(inputs), max(0, start + room - self.max_length)
-        return inputs[:kept] + inputs[kept + cut : start], self._text(labels[start:end])
+        return inputs[:kept] + inputs[kept + cut : start], self._text(
+            [t for t in labels[start:end] if t != self.end_of_turn]
+        )
+
+    @functools.cached_property
+    def end_of_turn(self) -> int | None:
+        """The added token that training puts after a response."""
+        response = [label for label in self._whole(exchange("Why?", "Because")).labels if label != IGNORED]
+        added = getattr(self.tokenizer, "added_tokens_decoder", {})
+        return next((token for token in response[::-1] if token in added and str(added[token]).strip()), None)
 
     def is_as_in_first_edition(self, dialogue: Dialogue) -> bool:
         """Whether that is certain. It tokenised a prompt and its response apart, and read little else of a row."""

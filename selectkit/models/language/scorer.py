@@ -48,7 +48,7 @@ class Scorer:
         return results[:, 0].copy()
 
     def _score(self, dialogues: list[Dialogue]) -> list[bytes]:
-        encoding, network = _load(self.model, digest(identity(self.model.name)))
+        encoding, network = loaded(self.model)
         examples = [encoding(dialogue) for dialogue in dialogues]
         values = (_losses if self.objective == "loss" else _gradient_norms)(network, examples)
         if not np.isfinite(values).all():
@@ -57,6 +57,11 @@ class Scorer:
             np.array([value, example.truncated, example.dropped]).tobytes()
             for value, example in zip(values, examples, strict=True)
         ]
+
+
+def loaded(model: LanguageModel) -> tuple[Encoding, Any]:
+    """On its device, where it stays for the next call."""
+    return _load(model, digest(identity(model.name)))
 
 
 @functools.lru_cache(maxsize=1)

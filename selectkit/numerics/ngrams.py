@@ -1,0 +1,64 @@
+"""Counts of tokens and of neighbouring pairs of them."""
+
+import functools
+import re
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from selectkit.numerics.ragged import Ragged
+
+KNOWN_TOKENS, OTHER_TOKENS = 10_000, 200_000
+ROWS_AT_ONCE = 8192
+WORD = re.compile(r"[\u2e80-\ud7ff]|[^\W\u2e80-\ud7ff]+|[^\w\s]+")  # scripts without spaces go by character
+
+
+def ngrams(tokens: Ragged) -> tuple[np.ndarray, np.ndarray]:
+    """A number for every token and then for every pair, and the row of each."""
+    owners, values = np.repeat(np.arange(len(tokens), dtype=np.int32), tokens.lengths), tokens.values.astype(np.int64)
+    within = owners[1:] == owners[:-1]
+    keys = np.concatenate([values, ((values[:-1] + 1) << 31 | values[1:])[within]])
+    return keys, np.concatenate([owners, owners[1:][within]])
+
+
+def hashed_counts(tokens: Ragged, buckets: int) -> Any:
+    """A sparse n×buckets matrix of each row's tokens and pairs."""
+    from scipy import sparse
+
+    blocks = []
+    for start in range(0, len(tokens), ROWS_AT_ONCE):
+        keys, owners = ngrams(some := tokens.subset(np.arange(start, min(start + ROWS_AT_ONCE, len(tokens)))))
+        columns = (keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(buckets)
+        entries = np.ones(len(keys), np.float32), (owners, columns.astype(np.int32))
+        blocks.append(sparse.csr_matrix(entries, shape=(len(some), buckets)))
+    return sparse.vstack(blocks, "csr")
+
+
+def words(texts: Iterable[str]) -> Ragged:
+    """A hash of each word or run of punctuation, without regard to case."""
+    number = functools.lru_cache(1 << 20)(lambda word: zlib.crc32(word.encode(errors="replace")) >> 1)
+    return Ragged.of(list(map(number, WORD.findall(text.lower()))) for text in texts)
+
+
+def repeated_share(tokens: Ragged) -> float:
+    """The share of the other rows' pairs that occur in random rows of 10,000 tokens, or in half of a small pool."""
+    order = np.random.default_rng(0).permutation(len(tokens))
+    reached = np.cumsum(tokens.lengths[order])
+    known, end = np.searchsorted(reached, [min(KNOWN_TOKENS, reached[-1] / 2), KNOWN_TOKENS + OTHER_TOKENS]) + 1
+    first, others = (ngrams(tokens.subset(rows))[0] for rows in (order[:known], order[known : max(end, known + 20)]))
+    pairs = others[others >= 1 << 31]
+    asked = pairs if len(pairs) else others  # responses of one token have no pairs
+    return float(np.isin(asked, first).mean()) if len(asked) else 0.0
+
+
+def log_likelihood_ratios(counts: Any, examples: Any, smoothing: float, per_word: bool) -> np.ndarray:
+    """For each row of `counts`, under the frequencies of the `examples` against those of all rows."""
+    totals = [np.asarray(matrix.sum(axis=0, dtype=np.float64)).ravel() for matrix in (counts, examples)]
+    pool, wanted = (total / (total.sum() or 1) for total in totals)
+    ratios = counts @ (np.log((1 - smoothing) * wanted + smoothing * pool + 1e-8) - np.log(pool + 1e-8))
+    if not per_word:
+        return ratios
+    lengths, usual = counts @ np.ones(counts.shape[1]), totals[1].sum() / examples.shape[0]
+    return np.where(lengths > 0, ratios * usual / np.maximum(lengths, usual), -np.inf)
