@@ -14,8 +14,7 @@ from selectkit.core.validation import check
 from selectkit.numerics.blocks import Matrix, dense, subset
 from selectkit.numerics.ragged import Ragged
 
-FIELDS = ("labels", "targets", "probabilities", "loss", "model", "reference", "tokens", "texts")
-FIELDS += ("reference_texts", "reference_groups")
+FIELDS = ("labels", "targets", "probabilities", "loss", "model", "reference", "tokens", "texts", "reference_texts", "reference_groups")
 
 
 class Pool:
