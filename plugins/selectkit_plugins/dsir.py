@@ -12,8 +12,7 @@ class Dsir(Strategy):
 
     buckets: into which words and pairs of words are hashed.
     smoothing: the pool's share in the reference's frequencies. The paper has none, and a few examples need much.
-    per_word: a row that is longer than the examples counts as if it were as long. The paper's plain sum favours
-        rows of extreme length.
+    per_word: judge a row by its mean word. The paper's sum favours rows of extreme length.
     """
 
     name = "dsir"

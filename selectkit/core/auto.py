@@ -16,7 +16,7 @@ BY_FIELD = {
 }
 BECAUSE = {
     "target_similarity": "there are reference rows to resemble",
-    "dsir": "there are reference texts to resemble",
+    "dsir": "the words of the reference rows tell their task, with no model",
     "token_match": "its options were given",
     "herding": "a classifier learns most from rows that cover the pool",
     "low_rank_sensitivity": "the rows have losses",

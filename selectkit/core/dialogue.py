@@ -3,6 +3,8 @@
 import json
 from typing import NamedTuple
 
+from selectkit.numerics.ngrams import SIDES
+
 SYSTEM, USER, ASSISTANT, TOOL = "system", "user", "assistant", "tool"
 TEXT = "text"  # the role of a plain text, which nobody says and no chat template wraps
 IGNORED = -100  # the label of a token that is not trained on
@@ -67,6 +69,10 @@ def text_of(dialogue: Dialogue) -> str:
     """The text to embed. System turns come last: they rarely differ, and would fill the embedder's window."""
     turns = sorted(dialogue.turns, key=lambda turn: turn.role == SYSTEM)
     return "\n".join(filter(None, [turn.words for turn in turns]))
+
+
+def sides_of(dialogue: Dialogue) -> str:
+    return f"{prompt_of(dialogue)}{SIDES}{response_of(dialogue)}"
 
 
 def has_response(dialogue: Dialogue) -> bool:

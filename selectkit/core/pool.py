@@ -14,7 +14,18 @@ from selectkit.core.validation import check
 from selectkit.numerics.blocks import Matrix, dense, subset
 from selectkit.numerics.ragged import Ragged
 
-FIELDS = ("labels", "targets", "probabilities", "loss", "model", "reference", "tokens", "texts", "reference_texts", "reference_groups")
+FIELDS = (
+    "labels",
+    "targets",
+    "probabilities",
+    "loss",
+    "model",
+    "reference",
+    "tokens",
+    "texts",
+    "reference_texts",
+    "reference_groups",
+)
 
 
 class Pool:
@@ -28,7 +39,7 @@ class Pool:
     model: a `torch.nn.Module` from features to outputs.
     reference: m×d features of examples of the task that the selection should serve.
     tokens: the token ids of each row's response.
-    texts, reference_texts: the rows and the examples in words.
+    texts, reference_texts: the rows and the examples in words. "\\x1e" parts a prompt from its response.
     reference_groups: for each example, a name or number for its task. The tasks take turns.
     task: classification, multilabel or regression. By default the targets tell.
     """

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 from selectkit.core.auto import recommended
 from selectkit.core.errors import InputError, listing, unknown
-from selectkit.core.options import Choice, Help, Names, Options, Settings, listed
+from selectkit.core.options import Choice, Help, Names, Options, Settings, listed, preset
 from selectkit.core.registry import AUTO, class_of, create
 from selectkit.core.running import unmet_needs
 from selectkit.core.strategy import Strategy, name_of, parameter_kinds
 from selectkit.dataset.pools import Dataset
+from selectkit.models.embedders.choosing import DEFAULT
 from selectkit.models.heads.fitting import head_settings
 
 STRATEGY_HELP = Help("a name from `selectkit strategies`, or module:Class; its options are strategy.OPTION=", True)
@@ -71,9 +72,19 @@ def auto_for(data: Dataset, choice: Named | None) -> Settings:
     else:
         offers = data.offers - ({"tokens"} if data.loss_column else set())
         is_plain = data.layout.kind in ("text", "image") and not data.model
+    if _are_words_enough(data):
+        offers -= {"reference"}
     auto = recommended(offers, lambda: data.tokens, name_and_parameters(choice)[1], is_plain)
     data.table.notes.append(f"auto took {auto.name}, since {auto.because}")
     return {"name": auto.name, **auto.parameters}
+
+
+def _are_words_enough(data: Dataset) -> bool:
+    """Words tell tasks apart. A subject, or a prompt without its response, takes embeddings; and named ones are used."""
+    if data.embeddings or data.embedder.name != preset("embedder", DEFAULT)["name"] or data.layout.kind != "dialogue":
+        return False
+    rows = [data.layout_of(table).dialogues(table) for table in data.references]
+    return all(one.layout.kind == "dialogue" and one.survey.answered for one in (data.dialogues, *rows))
 
 
 def one_strategy(data: Dataset, choice: Named, head: Choice | None = None) -> Strategy:

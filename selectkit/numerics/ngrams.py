@@ -12,6 +12,7 @@ from selectkit.numerics.ragged import Ragged
 
 KNOWN_TOKENS, OTHER_TOKENS = 10_000, 200_000
 ROWS_AT_ONCE = 8192
+SIDES = "\x1e"  # the record separator, between a prompt and its response
 WORD = re.compile(r"[\u2e80-\ud7ff]|[^\W\u2e80-\ud7ff]+|[^\w\s]+")  # scripts without spaces go by character
 
 
@@ -37,9 +38,10 @@ def hashed_counts(tokens: Ragged, buckets: int) -> Any:
 
 
 def words(texts: Iterable[str]) -> Ragged:
-    """A hash of each word or run of punctuation, without regard to case."""
-    number = functools.lru_cache(1 << 20)(lambda word: zlib.crc32(word.encode(errors="replace")) >> 1)
-    return Ragged.of(list(map(number, WORD.findall(text.lower()))) for text in texts)
+    """A hash of each word or run of punctuation, without regard to case. After SIDES, each word has another."""
+    asked, answered = (functools.lru_cache(1 << 20)(functools.partial(_hash, side)) for side in (0, 1))
+    sides = (text.lower().partition(SIDES) for text in texts)
+    return Ragged.of([*map(asked, WORD.findall(one)), *map(answered, WORD.findall(other))] for one, _, other in sides)
 
 
 def repeated_share(tokens: Ragged) -> float:
@@ -54,11 +56,18 @@ def repeated_share(tokens: Ragged) -> float:
 
 
 def log_likelihood_ratios(counts: Any, examples: Any, smoothing: float, per_word: bool) -> np.ndarray:
-    """For each row of `counts`, under the frequencies of the `examples` against those of all rows."""
+    """For each row of `counts`, under the frequencies of the `examples` against those of all rows.
+
+    `per_word` scales it to the examples' length. A row of less than half that is scaled less, since it may fit by luck.
+    """
     totals = [np.asarray(matrix.sum(axis=0, dtype=np.float64)).ravel() for matrix in (counts, examples)]
     pool, wanted = (total / (total.sum() or 1) for total in totals)
-    ratios = counts @ (np.log((1 - smoothing) * wanted + smoothing * pool + 1e-8) - np.log(pool + 1e-8))
+    ratios = counts @ np.log(((1 - smoothing) * wanted + smoothing * pool + 1e-8) / (pool + 1e-8))
     if not per_word:
         return ratios
     lengths, usual = counts @ np.ones(counts.shape[1]), totals[1].sum() / examples.shape[0]
-    return np.where(lengths > 0, ratios * usual / np.maximum(lengths, usual), -np.inf)
+    return np.where(lengths > 0, ratios * usual / np.maximum(lengths, usual / 2 + 1), -np.inf)
+
+
+def _hash(side: int, word: str) -> int:
+    return zlib.crc32(word.encode(errors="replace"), side) >> 1
