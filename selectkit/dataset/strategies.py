@@ -80,7 +80,7 @@ def auto_for(data: Dataset, choice: Named | None) -> Settings:
 
 
 def _are_words_enough(data: Dataset) -> bool:
-    """Words tell tasks apart. A subject, or a prompt without its response, takes embeddings; and named ones are used."""
+    """Words tell tasks apart. A subject or a bare prompt takes embeddings, and those that were named are used."""
     if data.embeddings or data.embedder.name != preset("embedder", DEFAULT)["name"] or data.layout.kind != "dialogue":
         return False
     rows = [data.layout_of(table).dialogues(table) for table in data.references]
