@@ -3,6 +3,7 @@
 defaults:
   - override /model: llama3_8b
   - override /embedder: bert
+  - override /trainer: fsdp
 
 strategies: [random, clustering_sensitivity, low_rank_sensitivity]
 strategy:
@@ -10,4 +11,5 @@ strategy:
   clusters: 20%
 budget: [25%, 12.5%, 6.25%]
 epochs: 1
+checkpointing: true
 generate: true

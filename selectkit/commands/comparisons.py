@@ -18,6 +18,7 @@ from selectkit.commands.base import input_files
 from selectkit.core.budget import Budget, resolve_budget
 from selectkit.core.errors import InputError, listing
 from selectkit.core.options import Count, File, Help, Seeded, Settings, listed
+from selectkit.core.registry import AUTO
 from selectkit.core.result import Facts
 from selectkit.core.strategy import Strategy, parameters_of
 from selectkit.dataset.pools import Read
@@ -30,7 +31,8 @@ FORMAT_VERSION = 2  # version 1 read some files otherwise, and made other tokens
 SET_ASIDE = "version-1"
 FILES = ("data", "embeddings", "test", "reference")
 # Options that choose which runs to make or where, and change no run's result.
-INCIDENTAL = ("out", "strategy", "strategies", "heads", "seed", "seeds", "engine", "device", "save")
+INCIDENTAL: tuple[str, ...] = ("out", "strategy", "strategies", "heads", "seed", "seeds", "engine", "device", "save")
+INCIDENTAL += ("checkpointing", "memory")
 SIZE_HELP = Help("the rows to hold out where there is no test file")
 FOLDER_HELP = Help("the folder for the results and the report")
 
@@ -78,6 +80,8 @@ class Runs:
             check_output(path, input_files(*map(config.get, FILES)))
         settings = {name: value for name, value in config.items() if name not in INCIDENTAL}
         settings |= {name: " ".join(map(sha256, listed(config[name]))) for name in FILES if config.get(name)}
+        if (config.get("model") or {}).get("trust_remote_code") is False:  # the default, spelled out
+            settings["model"] = {name: value for name, value in config["model"].items() if name != "trust_remote_code"}
         if Path(model := (config.get("model") or {}).get("name") or "absent").is_dir():
             settings["model files"] = digest(identity(model)).hex()
         self._settings = json.loads(to_json(settings))
@@ -85,6 +89,10 @@ class Runs:
         self._runs, self.unchecked = self._stored()
         self.lines: Lines = []
         self.reused = 0
+
+    @property
+    def names(self) -> set[str]:
+        return {*self._runs, *self.unchecked}
 
     def add(
         self, strategy: Strategy | None, key: tuple[object, ...], run: Callable[[], Lines], again: bool = False
@@ -154,6 +162,17 @@ def stored_setting(out: File, name: str) -> Any:
     """What the folder's runs were made with, or None."""
     with suppress(OSError, ValueError, KeyError, TypeError):  # `Runs` says what is wrong with it
         return json.loads((output_folder(out) / "runs.json").read_bytes())["settings"][name]
+    return None
+
+
+def stored_auto(out: File) -> Settings | None:
+    """What `auto` stood for in the first of the folder's fine-tuning runs that has it."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        journal = json.loads((output_folder(out) / "runs.json").read_bytes())
+        for label, name, *rest in map(json.loads, [*journal.get("unchecked", ()), *journal["runs"]]):
+            if str(label).partition("+")[0] == AUTO:
+                parameters = next((part for part in rest if isinstance(part, dict)), {})
+                return {"name": name} | ({"over": parameters["over"]} if "over" in parameters else {})
     return None
 
 

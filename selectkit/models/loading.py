@@ -36,6 +36,11 @@ def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
     try:
         return load(str(path) if path.is_dir() else name, **options)
     except Exception as error:  # the hub's clients raise many unrelated kinds
+        if options.get("trust_remote_code") is False and "trust_remote_code=True" in str(error):
+            raise InputError(
+                f"The model {name!r} runs code of its own. If you have read and trust it, pass "
+                "model.trust_remote_code=true."
+            ) from error
         reason = next(filter(None, str(error).splitlines()), type(error).__name__)
         raise SelectkitError(
             f"The model {name!r} could not be downloaded or loaded: {reason}\nCheck its name, the network and, "
@@ -43,10 +48,10 @@ def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
         ) from error
 
 
-def load_tokenizer(name: str) -> Any:
+def load_tokenizer(name: str, trust_remote_code: bool = False) -> Any:
     from transformers import AutoTokenizer
 
-    return checked_tokenizer(pretrained(AutoTokenizer.from_pretrained, name), name)
+    return checked_tokenizer(pretrained(AutoTokenizer.from_pretrained, name, trust_remote_code=trust_remote_code), name)
 
 
 def checked_tokenizer(tokenizer: Any, name: str) -> Any:

@@ -39,6 +39,7 @@ def compare(results: Sequence[Result]) -> list[dict[str, Any]]:
                         if len(curve) > 1
                         else {}
                     ),
+                    **(_exact_match_gap(name, group) if "exact_match" in runs[0] else {}),
                     "select_seconds": mean(runs, "select_seconds"),
                     "train_seconds": mean(runs, "train_seconds"),
                 }
@@ -56,6 +57,17 @@ def page(results: Sequence[Result], facts: Mapping[str, str]) -> str:
     return render(
         "finetune.html", figures=map(inline, figures), lines=lines, metrics=metrics, untrained=results[0], facts=facts
     )
+
+
+def _exact_match_gap(name: str, group: Mapping[str, Sequence[Result]]) -> dict[str, Any]:
+    """Against random rows, as a share of the test rows."""
+    own, baseline = ({run["seed"]: run["exact_match"] for run in group.get(key, [])} for key in (name, BASELINE))
+    gap = paired(own, baseline) if name != BASELINE else None
+    return {
+        "exact_match_change": gap and gap.mean,
+        "exact_match_interval": gap and gap.margin,
+        "exact_match_verdict": gap and gap.verdict(),
+    }
 
 
 def _matching(curve: list[tuple[float, float]], loss: float) -> str:

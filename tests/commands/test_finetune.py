@@ -1,5 +1,7 @@
 import csv
+import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -7,11 +9,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tokenizers
 import torch
 import transformers
 import yaml
 
+from selectkit.models.embedders import texts
+from selectkit.models.language import scorer
 from selectkit.models.language.evaluation import final_number
+from selectkit.models.language.network import LanguageModel
 from selectkit.report import losses
 
 
@@ -29,6 +35,52 @@ def tiny(tmp_path_factory):
     ).save_pretrained(folder)
     transformers.AutoTokenizer.from_pretrained("distilbert/distilgpt2").save_pretrained(folder)
     return f"model.name={folder}"
+
+
+@pytest.fixture(scope="module")
+def llama(tmp_path_factory):
+    """As in Llama 3, a turn does not end with the end of text, and the model's own settings ask for sampling."""
+    folder = tmp_path_factory.mktemp("llama")
+    words = tokenizers.ByteLevelBPETokenizer()
+    words.train_from_iterator(
+        ["Where does the sleep on day? The sleeps in the no no"] * 2,
+        special_tokens=["<s>", "</s>", "<eot>"],
+        show_progress=False,
+    )
+    tokenizer = transformers.PreTrainedTokenizerFast(
+        tokenizer_object=words._tokenizer, bos_token="<s>", eos_token="</s>"
+    )
+    tokenizer.chat_template = (
+        "<s>{% for m in messages %}{{ m.role[0] }}:{{ m.content }}<eot>{% endfor %}"
+        "{% if add_generation_prompt %}a:{% endif %}"
+    )
+    tokenizer.save_pretrained(folder)
+    torch.manual_seed(0)
+    sizes = {"hidden_size": 32, "intermediate_size": 64, "num_hidden_layers": 2, "num_attention_heads": 2}
+    network = transformers.LlamaForCausalLM(
+        transformers.LlamaConfig(vocab_size=len(tokenizer), bos_token_id=0, eos_token_id=1, **sizes)
+    )
+    network.generation_config.update(do_sample=True, temperature=50.0, repetition_penalty=100.0, no_repeat_ngram_size=1)
+    network.save_pretrained(folder)
+    return folder
+
+
+@pytest.fixture
+def brief(pairs, llama):
+    return [
+        "finetune",
+        pairs,
+        f"model.name={llama}",
+        "strategies=[random]",
+        "budget=16",
+        "seeds=1",
+        "learning_rate=0.01",
+        "device=cpu",
+    ]
+
+
+def journal(folder="finetuning"):
+    return json.loads(Path(folder, "runs.json").read_text())
 
 
 def test_24_rows_lower_the_test_loss_on_wikisql(cli, data):
@@ -78,28 +130,108 @@ def test_lora_on_a_sequence_to_sequence_model(cli, pairs):
     assert summary["strategies"][0]["test_loss"] < 0.95 * summary["untrained_test_loss"]
 
 
-def test_two_processes(pairs, tiny):
+def test_two_processes_train_alike_with_whole_and_sharded_weights(cli, brief):
     options = [
-        "trainer=ddp",
-        "trainer.devices=2",
-        "device=cpu",
-        "learning_rate=0.02",
-        "budget=32",
-        "seeds=1",
-        "vocabulary=data",
+        *brief,
+        "generate=true",
+        "trainer.precision=32-true",
+        "trainer.gradient_clip_val=0.1",
+        "checkpointing=true",
+        "save=true",
     ]
-    command = [sys.executable, "-m", "selectkit", "finetune", pairs, tiny, *options]
+    sweep = ["-m", "trainer=ddp,fsdp", "lora=null,4", "trainer.devices=2", "--json"]
     run = subprocess.run(
-        command,
+        [sys.executable, "-m", "selectkit", *map(str, options), *sweep],
         capture_output=True,
         text=True,
         timeout=300,
         env=os.environ | {"GLOO_SOCKET_IFNAME": socket.if_indextoname(1)},
     )
     assert run.returncode == 0, run.stderr
-    untrained, *trained = (float(line["test_loss"]) for line in results())
-    assert len(trained) == 2
-    assert max(trained) < 0.9 * untrained
+    summaries, alone = list(map(json.loads, run.stdout.splitlines())), cli(*options, "out=alone")
+    assert [one["untrained_test_loss"] for one in summaries] == pytest.approx([alone["untrained_test_loss"]] * 4)
+    whole, whole_lora, sharded, sharded_lora = (one["strategies"][0]["test_loss"] for one in summaries)
+    assert (sharded, sharded_lora) == pytest.approx((whole, whole_lora), rel=1e-5)
+    assert whole < whole_lora < 0.995 * alone["untrained_test_loss"]
+    assert len(list(Path("finetuning").glob("*/models/random-16-0/model.safetensors"))) == 4
+
+
+def test_answers_are_greedy_and_stop_at_the_end_of_the_turn(cli, llama):
+    Path("echo.jsonl").write_text('{"question": "Where?", "answer": "no no no"}\n' * 20)
+    options = ["strategies=[random,auto]", "budget=16", "seeds=2", "epochs=12", "learning_rate=0.02", "generate=true"]
+    _, line = cli("finetune", "echo.jsonl", f"model.name={llama}", *options)["strategies"]
+    assert [run["exact_match"] for run in results()] == ["0.0", "1.0", "1.0", "1.0", "1.0"]
+    assert (line["exact_match_change"], line["exact_match_interval"]) == (0, 0)
+    assert "+0.0 ± 0.0" in Path("finetuning/report.html").read_text().partition("exact match against random")[2]
+
+
+@pytest.mark.parametrize("lora", ["lora=null", "lora=4"])
+def test_checkpointing_changes_no_result(cli, brief, lora):
+    plain, lean = cli(*brief, lora), cli(*brief, lora, "checkpointing=true", "out=lean")
+    assert lean["strategies"][0]["test_loss"] == pytest.approx(plain["strategies"][0]["test_loss"], rel=1e-4)
+    assert lean["training"]["checkpointing"] and plain["training"]["weights"] == "float32"
+
+
+def test_a_base_in_bfloat16_learns_and_is_saved_so(cli, brief):
+    summary = cli(*brief, "lora=4", "model.precision=bfloat16", "save=true")
+    assert summary["strategies"][0]["test_loss"] < 0.995 * summary["untrained_test_loss"]
+    assert transformers.AutoConfig.from_pretrained("finetuning/models/random-16-0").dtype == torch.bfloat16
+
+
+def test_stored_runs_go_on_as_they_began(cli, brief):
+    options = [*brief, "strategies=[auto]", "model.precision=bfloat16", "lora=4"]
+    cli(*options)
+    stored = journal()  # as it was before the weights had a precision, and with another choice for auto
+    del stored["settings"]["weights"]
+    untrained, trained = stored["runs"].values()
+    stored["runs"] = {'["untrained", 0, null]': untrained, '["auto", "random", 16, 0, 0, {}]': trained}
+    Path("finetuning/runs.json").write_text(json.dumps(stored))
+    summary = cli(*options, "trainer=fsdp", "checkpointing=true", "memory=0", "model.trust_remote_code=false")
+    assert (summary["reused_runs"], summary["auto"], summary["training"]["weights"]) == (2, "random", "float32")
+
+
+def test_a_model_that_cannot_fit_is_refused_before_its_weights_are_read(cli, brief, llama):
+    shutil.copytree(llama, "large", ignore=shutil.ignore_patterns("*.safetensors"))
+    transformers.LlamaConfig().save_pretrained("large")  # Llama 7B
+    error = cli.fails(*brief, "model.name=./large", "trainer.precision=32-true", "memory=80")
+    assert "takes 108 GB" in error and "lora=16" in error and "trainer=fsdp" in error
+    assert "model.safetensors" in cli.fails(*brief, "model.name=./large", "memory=1000")
+    tight = cli.raw(*brief, "memory=0.1")
+    assert tight.status == 0 and "checkpointing=true" in tight.err
+
+
+def test_a_models_own_code_runs_only_when_it_is_trusted(cli, brief, llama):
+    shutil.copytree(llama, "own")
+    Path("own/own.py").write_text(
+        "import transformers\n"
+        "class Config(transformers.LlamaConfig): model_type = 'own'\n"
+        "class Network(transformers.LlamaForCausalLM): config_class = Config\n"
+    )
+    classes = {"AutoConfig": "own.Config", "AutoModelForCausalLM": "own.Network"}
+    config = json.loads(Path("own/config.json").read_text()) | {"model_type": "own", "auto_map": classes}
+    Path("own/config.json").write_text(json.dumps(config))
+    assert "model.trust_remote_code=true" in cli.fails(*brief, "model.name=./own")
+    summary = cli(*brief, "model.name=./own", "model.trust_remote_code=true")
+    assert summary["strategies"][0]["test_loss"] < summary["untrained_test_loss"]
+
+
+def test_the_networks_of_a_selection_are_gone_before_training(cli, brief, monkeypatch, fresh_cache):
+    network, kept = LanguageModel.network, []
+
+    def watched(*arguments):
+        kept.append(scorer._load.cache_info().currsize + texts._load.cache_info().currsize)
+        return network(*arguments)
+
+    monkeypatch.setattr(LanguageModel, "network", watched)
+    summary = cli(*brief, "strategies=[low_rank_sensitivity]")
+    assert (len(kept), kept[-1]) == (3, 0)  # untrained, the scorer, and the one to train
+    assert not any("auto took" in note for note in summary["notes"])
+
+
+def test_copies_of_reference_rows_are_not_trained_on(cli, brief, pairs):
+    Path("task.jsonl").write_text("".join(pairs.read_text().splitlines(keepends=True)[:3]))
+    summary = cli(*brief, "reference=task.jsonl", f"test={pairs}", "budget=100%")
+    assert 30 < summary["strategies"][0]["rows"] <= 37  # near copies are out too
 
 
 @pytest.mark.parametrize(("name", "rate"), [("gsm8k", 6e-6), ("viggo", 4e-5), ("sql", 3e-5)])
@@ -107,6 +239,7 @@ def test_the_papers_experiments_compose(cli, name, rate):
     config = yaml.safe_load(cli.raw("finetune", f"experiment={name}", "--cfg").out)
     assert (config["learning_rate"], config["epochs"], config["budget"]) == (rate, 1, ["25%", "12.5%", "6.25%"])
     assert "Llama-3-8B-Instruct" in config["model"]["name"]
+    assert (config["trainer"]["strategy"], config["checkpointing"]) == ("fsdp", True)
     assert "bert" in config["embedder"]["name"]
 
 
@@ -130,6 +263,14 @@ def test_random_rows_to_match():
     )
     assert [line["random_rows_to_match"] for line in lines] == [None, "200", None, "over 400"]
     assert np.isclose(lines[1]["change"], -0.1)
+
+
+def test_exact_match_is_paired_by_seed():
+    others = {"budget": 9, "rows": 9, "tokens": 0, "test_loss": 1.0, "select_seconds": 0, "train_seconds": 0}
+    runs = [("random", 0, 0.1), ("random", 1, 0.5), ("auto", 1, 0.71), ("auto", 0, 0.29)]
+    _, line = losses.compare([{"strategy": s, "seed": n, "exact_match": share, **others} for s, n, share in runs])
+    assert (line["exact_match_change"], line["exact_match_interval"]) == pytest.approx((0.2, 0.12706), rel=1e-4)
+    assert line["exact_match_verdict"] == "better"
 
 
 def test_final_number():

@@ -13,36 +13,41 @@ import selectkit.engines as engines
 from selectkit.core.dialogue import Dialogue
 from selectkit.models.cache import batched
 from selectkit.models.language.examples import Encoding, Example
+from selectkit.models.language.ranks import ALONE, Ranks
 from selectkit.models.language.scorer import token_results
 
 FINAL_ANSWER = "####"  # GSM8k's mark
 NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
 
 
-def token_metrics(network: Any, examples: Sequence[Example]) -> dict[str, float]:
+def token_metrics(network: Any, examples: Sequence[Example], ranks: Ranks = ALONE) -> dict[str, float]:
     """Both are means over all response tokens."""
-    totals = np.zeros(3)
-    with engines.progress("Testing", len(examples)) as advance:
-        for some in batched(sorted(examples, key=lambda example: len(example.inputs)), 128):
+    totals, own = np.zeros(3), ranks.share(sorted(examples, key=lambda example: len(example.inputs)))
+    with engines.progress("Testing", len(own)) as advance:
+        for some in batched(own, 128):
             totals += token_results(network, some).sum(axis=0)
             advance(len(some))
+    totals = np.sum(ranks.gathered(totals), axis=0)
     return {"test_loss": float(totals[0] / totals[2]), "token_accuracy": float(totals[1] / totals[2])}
 
 
-def generation_metrics(network: Any, encoding: Encoding, dialogues: Sequence[Dialogue]) -> dict[str, float]:
+def generation_metrics(
+    network: Any, encoding: Encoding, dialogues: Sequence[Dialogue], ranks: Ranks = ALONE
+) -> dict[str, float]:
     """From greedy answers to each dialogue's last turn."""
     tokenizer = encoding.tokenizer
     longest = max(len(tokenizer.encode(encoding.last_exchange(dialogue, 0)[1])) for dialogue in dialogues)
     room = min(longest + 16, encoding.max_length // 2)
     cases = sorted((encoding.last_exchange(dialogue, room) for dialogue in dialogues), key=lambda case: len(case[0]))
     pairs: list[tuple[str, str]] = []
-    with engines.progress("Generating", len(cases)) as advance:
-        for some in batched(cases, 16):
+    with engines.progress("Generating", len(own := ranks.share(cases))) as advance:
+        for some in batched(own, 16):
             answers = _generate(network, encoding, [prompt for prompt, _ in some], room)
             # The reference goes through the tokenizer too, which may not be able to spell all of it.
             wanted = (tokenizer.decode(tokenizer.encode(text), skip_special_tokens=True) for _, text in some)
             pairs += zip(answers, wanted, strict=True)
             advance(len(some))
+    pairs = [pair for part in ranks.gathered(pairs) for pair in part]
     metrics = {"exact_match": float(np.mean([answer.split() == wanted.split() for answer, wanted in pairs]))}
     if all(FINAL_ANSWER in wanted for _, wanted in cases):
         metrics["final_number"] = float(

@@ -1,18 +1,21 @@
 """Training a language model on the responses of a few rows, with Lightning."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pytorch_lightning as pl
 import torch
+from pytorch_lightning.strategies import FSDPStrategy
 
 import selectkit.engines as engines
+from selectkit.core.errors import InputError
 from selectkit.core.options import preset
 from selectkit.models import lightning
 from selectkit.models.language.examples import IGNORED, Example
 from selectkit.models.language.network import collate, response_logits, token_losses
 from selectkit.models.language.recipe import Recipe
+from selectkit.models.language.sharding import Sharded, whole_state
 from selectkit.models.loading import has_bfloat16, pick_device
 
 SMALL_MODEL = 200_000_000  # parameters
@@ -44,8 +47,11 @@ class FineTuning(pl.LightningModule):
     def configure_gradient_clipping(
         self, optimizer: Any, gradient_clip_val: Any = None, gradient_clip_algorithm: Any = None
     ) -> None:
+        by_norm, strategy = gradient_clip_val and gradient_clip_algorithm != "value", self.trainer.strategy
+        if by_norm and isinstance(strategy, FSDPStrategy):  # only the wrapper can sum the norm over the shards
+            cast(Any, strategy.model).clip_grad_norm_(gradient_clip_val)
         # Lightning refuses to clip for a fused optimizer, lest gradients be scaled, which on a CPU they never are.
-        if self.device.type == "cpu" and gradient_clip_val and gradient_clip_algorithm != "value":
+        elif by_norm and self.device.type == "cpu":
             torch.nn.utils.clip_grad_norm_(self.parameters(), gradient_clip_val)
         else:
             super().configure_gradient_clipping(optimizer, gradient_clip_val, gradient_clip_algorithm)
@@ -65,7 +71,7 @@ class _Advance(pl.Callback):
 def fine_tune(
     load: Callable[[], Any], examples: Sequence[Example], weights: np.ndarray | None, settings: Recipe, seed: int
 ) -> Any:
-    """Train the network that `load` gives. Among distributed processes the first gets it back, and the others None."""
+    """Train the network that `load` gives. Each of several processes gets all of it back."""
     weights = np.ones(len(examples)) if weights is None else weights / weights.mean()
     tokens = np.array([len(example.labels) - example.labels.count(IGNORED) for example in examples])
     batches = [
@@ -74,22 +80,28 @@ def fine_tune(
     ]
     with lightning.seeded(seed), engines.progress("Training", len(batches)) as advance:
         network = _with_lora(load(), settings.lora).train()
+        if settings.checkpointing:
+            _checkpoint(network)
         small = settings.lora or network.num_parameters() < SMALL_MODEL
         module = FineTuning(
             network, settings.learning_rate or (3e-4 if small else 2e-5), tokens.mean() * settings.batch_size
         )
-        trainer = lightning.make_trainer(
-            {"max_epochs": 1, **trainer_settings(settings), "callbacks": [_Advance(advance)]}
-        )
+        trainer = trainer_for(settings, _Advance(advance))
         lightning.fit(trainer, module, torch.utils.data.DataLoader(batches, batch_size=None))
-        if trainer.world_size > 1:  # the weights may be sharded, so they are gathered into a plain network
-            state = trainer.strategy.lightning_module_state_dict()
-            if not trainer.is_global_zero:
-                return None
+        if isinstance(trainer.strategy, FSDPStrategy):
+            state = whole_state(trainer.strategy)
             network = _with_lora(load(), settings.lora)
             network.load_state_dict({name.removeprefix("network."): value for name, value in state.items()})
     network.zero_grad()
     return (network.merge_and_unload() if settings.lora else network).eval()
+
+
+def trainer_for(settings: Recipe, *callbacks: pl.Callback) -> pl.Trainer:
+    options = {"max_epochs": 1, **trainer_settings(settings), "callbacks": list(callbacks)}
+    if options.get("strategy") == "fsdp":
+        several = lightning.make_trainer(options | {"strategy": "ddp"}).world_size > 1
+        options["strategy"] = Sharded() if several else "auto"
+    return lightning.make_trainer(options)
 
 
 def trainer_settings(settings: Recipe) -> dict[str, Any]:
@@ -115,6 +127,13 @@ def _batch_rows(lengths: list[int], settings: Recipe, rng: np.random.Generator) 
             epoch += np.split(np.array(sorted(group, key=lengths.__getitem__)), range(size, len(group), size))
         batches += [epoch[position] for position in rng.permutation(len(epoch))]
     return batches
+
+
+def _checkpoint(network: Any) -> None:
+    if not network.supports_gradient_checkpointing:
+        raise InputError(f"{network.name_or_path} does not support checkpointing. Pass checkpointing=false.")
+    enable = getattr(network, "activation_checkpointing_enable", None) or network.gradient_checkpointing_enable
+    enable({"use_reentrant": False})
 
 
 def _with_lora(network: Any, rank: int | None) -> Any:

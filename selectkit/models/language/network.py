@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from selectkit.core.errors import InputError
 from selectkit.core.validation import Range
 from selectkit.models.language.examples import IGNORED, Encoding, Example
 from selectkit.models.loading import Precision, hush_transformers, load_tokenizer, pretrained
@@ -17,23 +18,64 @@ class LanguageModel:
     max_length: Annotated[int, Range(4)] = 1024
     device: str = "auto"
     precision: Precision = "auto"
+    trust_remote_code: bool = False
 
     def encoding(self) -> Encoding:
-        from transformers import AutoConfig
-
-        hush_transformers()
-        config = pretrained(AutoConfig.from_pretrained, self.name)
+        config = self._config()
         window = getattr(config, "max_position_embeddings", None) or self.max_length
-        tokenizer = load_tokenizer(self.name)
+        tokenizer = load_tokenizer(self.name, self.trust_remote_code)
         return Encoding(tokenizer, bool(config.is_encoder_decoder), min(self.max_length, window))
 
     def network(self, seq2seq: bool, dtype: Any) -> Any:
-        from transformers import AutoModelForCausalLM, AutoModelForSeq2SeqLM
-
-        loader = AutoModelForSeq2SeqLM if seq2seq else AutoModelForCausalLM
-        network = pretrained(loader.from_pretrained, self.name, dtype=dtype)
+        load = _loader(seq2seq).from_pretrained
+        network = pretrained(load, self.name, dtype=dtype, trust_remote_code=self.trust_remote_code)
         _fuse_activations(network)
+        if seq2seq:
+            _settle_decoder_start(network, self.name)
         return network
+
+    def skeleton(self) -> Any:
+        """The network's shapes, without its weights."""
+        import torch
+
+        config = self._config()
+        build = _loader(config.is_encoder_decoder).from_config
+        with torch.device("meta"):
+            return pretrained(
+                lambda _, **options: build(config, **options), self.name, trust_remote_code=self.trust_remote_code
+            )
+
+    def _config(self) -> Any:
+        from transformers import AutoConfig
+
+        hush_transformers()
+        return pretrained(AutoConfig.from_pretrained, self.name, trust_remote_code=self.trust_remote_code)
+
+
+def blocks_of(network: Any) -> list[Any]:
+    """The repeated layers: those of the classes that the model says must stay whole, or else its longest list."""
+    import torch
+
+    names = {name for module in network.modules() for name in getattr(module, "_no_split_modules", None) or ()}
+    lists = (list(module) for module in network.modules() if isinstance(module, torch.nn.ModuleList))
+    return [module for module in network.modules() if type(module).__name__ in names] or max(lists, key=len, default=[])
+
+
+def _loader(seq2seq: bool) -> Any:
+    from transformers import AutoModelForCausalLM, AutoModelForSeq2SeqLM
+
+    return AutoModelForSeq2SeqLM if seq2seq else AutoModelForCausalLM
+
+
+def _settle_decoder_start(network: Any, name: str) -> None:
+    """transformers trains with the config's token, and generates with the generation config's or else with bos."""
+    configs = network.config, network.generation_config
+    named = (getattr(config, key, None) for key in ("decoder_start_token_id", "bos_token_id") for config in configs)
+    if (start := next((token for token in named if token is not None), None)) is None:
+        raise InputError(f"{name} names no token to start its decoder. Set decoder_start_token_id in its config.json.")
+    for config in configs:
+        if getattr(config, "decoder_start_token_id", None) is None:
+            config.decoder_start_token_id = start
 
 
 def _fuse_activations(network: Any) -> None:

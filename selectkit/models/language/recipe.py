@@ -16,6 +16,8 @@ class Recipe(OnDevice):
         None
     )
     lora: Annotated[Count | None, Help("train LoRA adapters of this rank, and not all weights")] = None
+    checkpointing: Annotated[bool, Help("compute activations again in the backward pass, to save memory")] = False
+    memory: Annotated[float | None, Range(0), Help("the GB that a device has, in place of what is detected")] = None
     weighted: Annotated[bool, Help("use the importance weights in the loss")] = False
     vocabulary: Annotated[Literal["full", "data"], Help("data cuts the model to the files' tokens, for speed")] = "full"
     trainer: Annotated[Choice, TRAINER_HELP] = "language_model"

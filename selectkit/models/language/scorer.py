@@ -64,6 +64,13 @@ def loaded(model: LanguageModel) -> tuple[Encoding, Any]:
     return _load(model, digest(identity(model.name)))
 
 
+def unload() -> bool:
+    """Let go of the network that `loaded` keeps, and say whether there was one."""
+    kept = _load.cache_info().currsize
+    _load.cache_clear()
+    return bool(kept)
+
+
 @functools.lru_cache(maxsize=1)
 def _load(model: LanguageModel, version: bytes) -> tuple[Encoding, Any]:
     log.info("Loading the language model %s", model.name)

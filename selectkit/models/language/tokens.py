@@ -9,6 +9,7 @@ import numpy as np
 
 import selectkit.engines as engines
 from selectkit.core.dialogue import IGNORED, Dialogue, prompt_of, response_of, tidy
+from selectkit.core.errors import InputError
 from selectkit.models.cache import batched, digest, identity
 from selectkit.models.loading import load_tokenizer, pretrained
 from selectkit.numerics.ragged import Ragged
@@ -53,11 +54,23 @@ def _tokenized(
 
 @functools.lru_cache(maxsize=1)
 def _tokenizer(name: str, version: bytes) -> Any:
-    # Only transformers can convert the older kinds of files.
-    tokenizer = pretrained(_from_tokenizer_file, name) or load_tokenizer(name).backend_tokenizer
+    tokenizer = pretrained(_from_tokenizer_file, name) or _converted(name)
     tokenizer.no_truncation()
     tokenizer.no_padding()
     return tokenizer
+
+
+def _converted(name: str) -> Any:
+    """Only transformers can convert the older kinds of files."""
+    try:
+        return load_tokenizer(name).backend_tokenizer
+    except InputError as error:
+        if "trust_remote_code" not in str(error):
+            raise
+        raise InputError(
+            f"Tokens are counted without running a model's own code, which takes a {TOKENIZER_FILE}. {name} has none: "
+            "save a fast tokenizer beside the model."
+        ) from error
 
 
 def _from_tokenizer_file(name: str) -> Any:

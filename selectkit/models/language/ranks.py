@@ -1,0 +1,69 @@
+"""The processes of a distributed run, between its trainings: they share work, and wait for one another."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any, Self, TypeVar
+
+from selectkit.core.errors import SelectkitError
+
+T = TypeVar("T")
+
+# Selecting and testing take hours, and Lightning's group gives up after half of one. A dead process still ends a wait.
+PATIENCE = timedelta(days=365)
+
+
+@dataclass(frozen=True)
+class Ranks:
+    rank: int = 0
+    size: int = 1
+    group: Any = None
+
+    @classmethod
+    def joined(cls, trainer: Any) -> Self:
+        """Lightning starts the command again for each further device: here, and not only when training begins."""
+        import torch.distributed
+        from pytorch_lightning.strategies.launchers import _MultiProcessingLauncher
+
+        strategy = trainer.strategy
+        if trainer.world_size == 1 or isinstance(strategy.launcher, _MultiProcessingLauncher):
+            return cls()  # spawned processes live for one training only
+        if strategy.launcher:
+            strategy.launcher.launch(lambda: None)
+        strategy.setup_environment()
+        group = torch.distributed.new_group(backend="gloo", timeout=PATIENCE)
+        return cls(trainer.global_rank, trainer.world_size, group)
+
+    @property
+    def is_first(self) -> bool:
+        return self.rank == 0
+
+    def share(self, items: Sequence[T]) -> Sequence[T]:
+        return items[self.rank :: self.size]
+
+    def gathered(self, value: T) -> list[T]:
+        """Every process's value."""
+        if self.size == 1:
+            return [value]
+        import torch.distributed
+
+        values = [value] * self.size
+        torch.distributed.all_gather_object(values, value, self.group)
+        return values
+
+    def wait(self) -> None:
+        self.gathered(None)
+
+    def from_first(self, work: Callable[[], T]) -> T:
+        """The first process does the work, and all get its result or its error."""
+        outcome: Any = None
+        try:
+            outcome = work() if self.is_first else None
+        except SelectkitError as error:
+            outcome = error
+        if isinstance(outcome := self.gathered(outcome)[0], SelectkitError):
+            raise outcome
+        return outcome
+
+
+ALONE = Ranks()
