@@ -38,6 +38,14 @@ def make_trainer(settings: Mapping[str, Any]) -> pl.Trainer:
         raise InputError(f"The trainer's options are not valid: {error}") from error
 
 
+def connect(trainer: pl.Trainer) -> None:
+    """Start the trainer's further processes, unless a launcher has, and wait for them. `fit` then finds them there."""
+    with _quietly():
+        if trainer.strategy.launcher:
+            trainer.strategy.launcher.launch(lambda: None)
+        trainer.strategy.setup_environment()
+
+
 def fit(trainer: pl.Trainer, module: pl.LightningModule, batches: Any) -> None:
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:

@@ -10,6 +10,7 @@ from selectkit.models.language.recipe import Recipe
 
 GB = 1e9
 LIBRARIES = 0.7 * GB  # Python with torch and transformers, or a GPU's context
+MARGIN = 1.3  # measured peaks were up to that many times the estimate
 PER_LOGIT = 12  # bytes: its log-probability and two gradients, in float32
 PER_SCORE = 12  # bytes: an attention weight, its dropout mask and their product
 ATTENTION_DROPOUT = ("attention_dropout", "attn_pdrop", "dropout_rate")
@@ -98,7 +99,7 @@ def footprint(skeleton: Any, recipe: Recipe, setup: Setup, batch: Batch, vocabul
 
 def check_fit(need: Footprint, capacity: float, recipe: Recipe, setup: Setup) -> None:
     """An error if the model alone is too large, and a warning if a batch of the longest rows may be."""
-    if need.peak <= capacity:
+    if MARGIN * need.peak <= capacity:
         return
     hopeless = need.least > capacity
     remedies = {

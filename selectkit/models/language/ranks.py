@@ -25,12 +25,11 @@ class Ranks:
         import torch.distributed
         from pytorch_lightning.strategies.launchers import _MultiProcessingLauncher
 
-        strategy = trainer.strategy
-        if trainer.world_size == 1 or isinstance(strategy.launcher, _MultiProcessingLauncher):
+        from selectkit.models import lightning
+
+        if trainer.world_size == 1 or isinstance(trainer.strategy.launcher, _MultiProcessingLauncher):
             return cls()  # spawned processes live for one training only
-        if strategy.launcher:
-            strategy.launcher.launch(lambda: None)
-        strategy.setup_environment()
+        lightning.connect(trainer)
         group = torch.distributed.new_group(backend="gloo", timeout=PATIENCE)
         return cls(trainer.global_rank, trainer.world_size, group)
 
