@@ -131,7 +131,22 @@ def _split(command: str, words: list[str]) -> tuple[dict[str, Any], list[str]]:
         items = [one.partition(":")[::2] for one in given] if given[1:] else DESCRIBED.findall(given[0][1:-1])
         values["classes"] = {name.strip(" '\""): text.strip(" '\"") for name, text in items}
         overrides = [word for word in overrides if not word.startswith("classes=")]
+    given = [word.removeprefix("mix=") for word in overrides if word.startswith("mix=")]
+    if given and all(re.fullmatch(r"\{?[^{}]*:[^{}]*\}?", one) for one in given):
+        values["mix"] = _shares(given if given[1:] else given[0].strip("{}").split(","))
+        overrides = [word for word in overrides if not word.startswith("mix=")]
     return values, overrides
+
+
+def _shares(items: list[str]) -> dict[str, float | str]:
+    """From mix={a:0.7,b:0.3}, or the mix=a:0.7 mix=b:0.3 that bash makes of it."""
+    shares: dict[str, float | str] = {}
+    for item in items:
+        name, _, share = (text.strip(" '\"{}") for text in item.rpartition(":"))
+        if not name or name in shares:
+            raise InputError(f"mix= names each source once, as in mix={{a:0.7,b:0.3}}, so {item!r} does not fit.")
+        shares[name] = float(share) if re.fullmatch(r"\d*\.?\d+", share) else share
+    return shares
 
 
 def _run_jobs(name: str, paths: dict[str, Any], overrides: list[str], flags: argparse.Namespace) -> int:

@@ -12,7 +12,8 @@ from selectkit.cli.overrides import ASSIGNMENT, quoted, translate
 from selectkit.commands.configs import composer, offer_strategy, resolved
 from selectkit.core import registry
 from selectkit.core.errors import InputError, unknown
-from selectkit.core.options import Option, Options, preset_names
+from selectkit.core.options import Option, Options, listed, preset_names
+from selectkit.dataset.outputs import usual_name
 from selectkit.files.reading import default_output, labelled
 from selectkit.files.table import ReadOptions
 
@@ -47,11 +48,16 @@ def separate_outputs(jobs: list[Job], word: str | None) -> None:
     for (label, config), out in zip(jobs, outs, strict=True):
         if out != "-" and outs.count(out) > 1:
             if word and (out or config["data"]):
-                config["out"] = str(
-                    labelled(Path(out or default_output(config["data"], word, ReadOptions.among(config))), label)
-                )
+                config["out"] = str(labelled(Path(out or _usual_output(config, word)), label))
             elif out:
                 config["out"] = str(Path(out, label))
+
+
+def _usual_output(config: dict[str, Any], word: str) -> Path:
+    first, *others = listed(config["data"])
+    return usual_name(
+        default_output(first, word, ReadOptions.among(config)), word, bool(others), bool(config.get("to"))
+    )
 
 
 def _choices(argument: str, sweep: bool, known: Mapping[str, Option], folder: str | None) -> list[str]:

@@ -34,12 +34,35 @@ def token_budget(budget: Budget | None) -> int | None:
 
 def pick(data: Dataset, strategy: Strategy, budget: Budget | None, seed: int | None, allowed: Eligible) -> Selection:
     """The chosen rows of the table, in its order."""
-    rows, strata = allowed.rows, allowed.strata
-    if (tokens := token_budget(budget)) and not data.layout.has_text:
-        raise InputError(f"A budget in tokens needs text, but {data.table.name} was read as {data.layout}.")
-    if len(rows) == (0 if allowed.taken is None else len(allowed.taken)):
-        raise InputError(f"No row of {data.table.name} is left to choose from: {plain(allowed.removed)}.")
+    candidates, tokens = candidates_of(data, budget, allowed), token_budget(budget)
     pool = data.pool(wanted_by(strategy), labeled=allowed.taken)
+    of_count = chooser(pool, allowed.rows, strategy, seed, allowed.strata)
+    if not tokens:
+        return of_count(within(resolve_budget(budget or 0, len(data)), len(candidates)))
+    if tokens > (available := int(data.token_counts[candidates].sum())):
+        warnings.warn(
+            f"The budget of {tokens:,} tokens is above the {available:,} there are: all rows are selected.",
+            stacklevel=2,
+        )
+        tokens = available
+    chosen = of_tokens(of_count, tokens, data.token_counts, candidates)
+    warn_if_far(chosen.details["tokens"], tokens)
+    return chosen
+
+
+def candidates_of(data: Dataset, budget: Budget | None, allowed: Eligible) -> np.ndarray:
+    """The rows that the budget can be spent on. Raises if there are none."""
+    if token_budget(budget) and not data.layout.has_text:
+        raise InputError(f"A budget in tokens needs text, but {data.table.name} was read as {data.layout}.")
+    if not len(allowed.free):
+        raise InputError(f"No row of {data.table.name} is left to choose from: {plain(allowed.removed)}.")
+    return allowed.free
+
+
+def chooser(
+    pool: Pool, rows: np.ndarray, strategy: Strategy, seed: int | None, strata: np.ndarray | None
+) -> Callable[[int], Selection]:
+    """A function that chooses so many of these rows of the pool."""
     if len(rows) < len(pool):
         pool = pool.subset(rows)
 
@@ -53,9 +76,7 @@ def pick(data: Dataset, strategy: Strategy, budget: Budget | None, seed: int | N
         weights = None if chosen.weights is None else chosen.weights[order]
         return Selection(rows[chosen.indices[order]], weights, details=chosen.details)
 
-    if tokens:
-        return _of_tokens(of_count, tokens, data.token_counts, rows[pool.candidates])
-    return of_count(within(resolve_budget(budget or 0, len(data)), len(pool.candidates)))
+    return of_count
 
 
 def _stratified(pool: Pool, strategy: Strategy, count: int, seed: int | None, strata: np.ndarray) -> Selection:
@@ -70,16 +91,11 @@ def _stratified(pool: Pool, strategy: Strategy, count: int, seed: int | None, st
     )
 
 
-def _of_tokens(
+def of_tokens(
     of_count: Callable[[int], Selection], tokens: int, counts: np.ndarray, candidates: np.ndarray
 ) -> Selection:
     """Search for the number of rows whose selection has about that many tokens."""
-    if tokens > (available := int(counts[candidates].sum())):
-        warnings.warn(
-            f"The budget of {tokens:,} tokens is above the {available:,} there are: all rows are selected.",
-            stacklevel=2,
-        )
-        tokens = available
+    available = int(counts[candidates].sum())
     tried: dict[int, tuple[int, Selection]] = {}
     wanted = len(candidates) * tokens / max(available, 1)
     for _ in range(min(TRIES, len(candidates))):
@@ -93,9 +109,12 @@ def _of_tokens(
             break
         wanted = count * tokens / max(got, 1)
     got, chosen = min(tried.values(), key=lambda attempt: abs(attempt[0] - tokens))
+    return Selection(chosen.indices, chosen.weights, details={**chosen.details, "tokens": got})
+
+
+def warn_if_far(got: int, tokens: int) -> None:
     if abs(got - tokens) > TOO_FAR * tokens:
         warnings.warn(
             f"The closest selection has {got:,} tokens, not {tokens:,}: the rows are long for this budget.",
             stacklevel=2,
         )
-    return Selection(chosen.indices, chosen.weights, details={**chosen.details, "tokens": got})

@@ -1,6 +1,7 @@
 """Which rows of a file may be chosen: `exclude`, `dedupe`, `taken` and `stratify`."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,10 +11,12 @@ from selectkit.core.errors import InputError
 from selectkit.core.options import File, Help, Names, Options, listed
 from selectkit.core.validation import Range
 from selectkit.dataset.copies import duplicates, equal_rows, leaks
+from selectkit.dataset.parts import files_in
 from selectkit.dataset.pools import Dataset
 from selectkit.dataset.records import RECORD_ENDING, recorded_rows
 from selectkit.files.cells import has_no_value, is_number
 from selectkit.files.numbers import read_numbers
+from selectkit.files.several import Several, parts_in
 from selectkit.files.table import Table
 from selectkit.models.embedders.decoding import Picture
 
@@ -56,6 +59,10 @@ class Eligible:
     removed: dict[str, int] = field(default_factory=dict)  # by each step
     removals: tuple[Removal, ...] = ()
 
+    @property
+    def free(self) -> np.ndarray:
+        return self.rows if self.taken is None else self.rows[~np.isin(self.rows, self.taken)]
+
 
 def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None) -> Eligible:
     """`dropped` are rows that the checks found fault with."""
@@ -67,7 +74,10 @@ def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None)
         rows = np.flatnonzero(kept & (originals >= 0))
         known = data.pictures_in(table) if data.has_pictures else []
         pictures = {row: known[originals[row]] for row in rows.tolist()} if known else {}
-        removals.append(Removal(step, rows, table.input_rows(originals[rows]), table.name, pictures))
+        homes = table.parts_of(originals[rows]) if isinstance(table, Several) else np.zeros(len(rows))
+        for at, part in enumerate(parts_in(table)):
+            own = rows[homes == at]
+            removals.append(Removal(step, own, table.input_rows(originals[own]), part.name, pictures))
         kept[rows] = False
 
     for path in listed(filters.taken):
@@ -85,9 +95,9 @@ def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None)
         kept[rows] = False
     for path in listed(filters.exclude):
         other = data.beside(path)
-        remove("excluded", leaks(data, other, filters.similarity), other)
+        remove("excluded", _leaks(data, other, filters.similarity), other)
     for other in data.references:
-        remove("reference_copies", leaks(data, other, filters.similarity, closely=True), other)
+        remove("reference_copies", _leaks(data, other, filters.similarity, closely=True), other)
     if filters.dedupe:
         exact, near = duplicates(data, filters.similarity if filters.dedupe == "near" else None)
         remove("duplicates", exact, data.table)
@@ -97,12 +107,18 @@ def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None)
     return Eligible(np.flatnonzero(kept | taken), np.flatnonzero(taken), strata, removed, tuple(removals))
 
 
+def _leaks(data: Dataset, other: Table, similarity: float, closely: bool = False) -> np.ndarray:
+    """File by file, since each has its own template and boilerplate."""
+    return np.concatenate([leaks(part, other, similarity, closely) for part in files_in(data) or (data,)])
+
+
 def _taken(data: Dataset, earlier: Table, path: str) -> np.ndarray:
     originals, missing = equal_rows(data, earlier)
+    hint = f"; if to= changed them, pass {record}" if Path(record := path + RECORD_ENDING).exists() else ""
     if (originals < 0).all():
-        raise InputError(f"No row of {path} is in {data.table.name}, so it is no earlier selection from it.")
+        raise InputError(f"No row of {path} is in {data.table.name}, so it is no earlier selection from it{hint}.")
     if missing:
-        data.table.notes.append(f"{missing:,} rows of {path} are not in the input")
+        data.table.notes.append(f"{missing:,} rows of {path} are not in the input{hint}")
     return originals
 
 

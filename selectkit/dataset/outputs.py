@@ -10,9 +10,11 @@ from typing import IO
 
 import numpy as np
 
+from selectkit.columns.conversion import as_messages, check_convertible
 from selectkit.columns.images import LOOKED_AT
-from selectkit.core.errors import InputError
+from selectkit.core.errors import InputError, listing
 from selectkit.core.options import File
+from selectkit.dataset.parts import files_in
 from selectkit.dataset.pools import Dataset
 from selectkit.files.atomic import STDOUT, check_output, replacing
 from selectkit.files.compression import compressed
@@ -20,8 +22,11 @@ from selectkit.files.folders import format_of
 from selectkit.files.picture_copies import check_folder, copy_names, copying, path_from, write_paths
 from selectkit.files.pictures import is_held
 from selectkit.files.reading import default_output
-from selectkit.files.table import Extra, Records
-from selectkit.files.writing import output_format, write_rows
+from selectkit.files.several import NAME_OF_SEVERAL, Several, stacked
+from selectkit.files.table import Extra, Records, Table
+from selectkit.files.writing import output_format, write_records, write_rows
+
+TYPED = ("parquet", "arrow")
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Output:
     name: File
     adds_columns: bool = False
     escape: bool = True
+    to_messages: bool = False
 
     @cached_property
     def path(self) -> Path:
@@ -49,8 +55,15 @@ class Output:
         self.check_format()
 
     def check_format(self) -> None:
-        if not self._is_list:
-            output_format(self.path, None if self._is_from_folder else self.data.source, self.adds_columns)
+        if self.to_messages:
+            if not self.data.layout.has_text:
+                raise InputError(f"to=messages needs text, but {self.data.table.name} was read as {self.data.layout}.")
+            if self._format_of_messages not in ("jsonl", "json", *TYPED):
+                raise InputError(f"Trainers read no messages from {self.path}. Write .jsonl, .json or .parquet.")
+            for part in files_in(self.data) or (self.data,):
+                check_convertible(part.dialogues)
+        elif not self._is_list:
+            output_format(self.path, None if self._is_from_folder else self._source, self.adds_columns)
         elif self.adds_columns:
             raise InputError(f"{self.path} has no room for added columns. Write .csv, .jsonl or .parquet.")
         elif self._holds_pictures:
@@ -71,7 +84,9 @@ class Output:
                 yield dict(zip(beside, files, strict=True)), self._write(rows, own, extra)
 
     def _write(self, rows: np.ndarray, file: IO[bytes], extra: Extra | None) -> list[str]:
-        data, table = self.data, self.data.source
+        if self.to_messages:
+            return self._write_messages(rows, file, extra or {})
+        data, table = self.data, self._source
         if self._is_list:
             with compressed(self.path, file) as stream:
                 write_paths([data.pictures[row] for row in rows], self.path, stream)
@@ -83,6 +98,15 @@ class Output:
         notes = write_rows(table, rows, self.path, file, extra, self.escape)
         if data.has_pictures and not self._holds_pictures and table.home(0).resolve() != self.path.resolve().parent:
             notes.append(f"the paths in {self.path} are unchanged, so they start from {table.home(0)}/")
+        return notes
+
+    def _write_messages(self, rows: np.ndarray, file: IO[bytes], extra: Extra) -> list[str]:
+        format = self._format_of_messages
+        records, notes = as_messages(self.data.dialogues, rows.tolist(), format in TYPED)
+        columns = ["messages", *["tools"] * any("tools" in record for record in records), *extra]
+        for at, record in enumerate(records):
+            record.update({name: cells[at] for name, cells in extra.items()})
+        write_records(columns, records, self.path, file, format=format)
         return notes
 
     def names(self, rows: np.ndarray) -> list[str]:
@@ -100,6 +124,26 @@ class Output:
             for at, row in enumerate(table.rows(rows.tolist()))
         ]
         return copying(self.path, [data.pictures[row] for row in rows], self.names(rows), metadata)
+
+    @cached_property
+    def _source(self) -> Table:
+        """Several inputs must be alike to stand in one file as they are."""
+        if not isinstance(source := self.data.source, Several):
+            return source
+        shapes = {_shape(part): part.table.name for part in files_in(self.data)}
+        if len(shapes) > 1:
+            kinds = listing(f"{name}: {shape}" for shape, name in shapes.items())
+            remedy = "Pass to=messages" if self.data.layout.kind == "dialogue" else "Give their columns the same names"
+            raise InputError(f"No trainer reads a file of several formats ({kinds}). {remedy}.")
+        try:
+            return stacked(source.parts[0].name, source.parts)
+        except InputError as error:
+            remedy = "Pass to=messages." if self.data.layout.kind == "dialogue" else "Give them the same columns."
+            raise InputError(f"The rows of {source.name} do not fit into one file. {error} {remedy}") from error
+
+    @property
+    def _format_of_messages(self) -> str:
+        return "jsonl" if self.path == STDOUT else output_format(self.path)
 
     @property
     def _is_from_folder(self) -> bool:
@@ -119,9 +163,26 @@ class Output:
         )
 
 
-def usual_output(data: Dataset, word: str, adds_columns: bool) -> Path:
+def _shape(data: Dataset) -> str:
+    """What a trainer must be told to read the file."""
+    survey, row = data.dialogues.survey, data.table.row(0)
+    keys = sorted(key for key, role in survey.roles.items() if role in ("dialogue", "prompt", "response", "text"))
+    spelled = (f"{key}[]" if isinstance(row.get(key), list) else key for key in keys)
+    return f"{survey.formats.most_common(1)[0][0]} in {' + '.join(spelled)}"
+
+
+def usual_name(of_first: Path, word: str, several: bool, to_messages: bool) -> Path:
+    """From the output that the first input alone would get."""
+    name, _, ending = of_first.name.rpartition(f".{word}")
+    return Path(f"{NAME_OF_SEVERAL if several else name}.{word}{'.jsonl' if to_messages else ending}")
+
+
+def usual_output(data: Dataset, word: str, adds_columns: bool, to_messages: bool = False) -> Path:
     """NAME.word.EXT in the input's format, or a CSV file if that has no room for the columns."""
     path = default_output(str(data.source.path), word, data.source.options)
+    path = usual_name(path, word, isinstance(data.source, Several), to_messages)
+    if to_messages:
+        return path
     try:
         Output(data, path, adds_columns).check_format()
     except InputError:

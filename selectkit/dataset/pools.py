@@ -10,6 +10,7 @@ import numpy as np
 
 from selectkit.columns import names
 from selectkit.columns.annotations import flattened, is_bookkeeping, label_column, tool_of
+from selectkit.columns.by_file import layout_by_file
 from selectkit.columns.classes import Classes
 from selectkit.columns.detection import find_layout, find_target
 from selectkit.columns.features import TableEncoder
@@ -30,6 +31,7 @@ from selectkit.files.npy import ArrayTable, load_array
 from selectkit.files.numbers import read_numbers
 from selectkit.files.pictures import name_of, pictures_of
 from selectkit.files.reading import read_beside
+from selectkit.files.several import Several
 from selectkit.files.table import Row, Table
 from selectkit.models.embedders.choosing import is_of_the_model, make_embedder, make_image_embedder
 from selectkit.models.embedders.decoding import Picture
@@ -105,7 +107,8 @@ class Dataset:
         layout: Layout | None = None,
     ) -> None:
         """`labelled` looks for a target. `pairs` takes two text columns for a prompt and its response."""
-        self.source, table = table, flattened(table, columns.target)  # the source is what outputs copy
+        self.source = table  # what outputs copy
+        table = table if isinstance(table, Several) else flattened(table, columns.target)
         self.table, self.embeddings, self.task, losses = table, vectors.embeddings, columns.task, losses or Losses()
         self.classes = Classes(listed(columns.classes))
         self.target = label_column(table, columns.target) if columns.target else None
@@ -116,9 +119,10 @@ class Dataset:
         tools_own = [
             name for name in table.columns if is_bookkeeping(tool, name) or (tool and name == label_column(table))
         ]
-        self.layout = layout or find_layout(
-            table, columns, [*filter(None, (self.target, self.loss_column)), *tools_own], bool(self.embeddings)
-        )
+        reserved = [*filter(None, (self.target, self.loss_column)), *tools_own]
+        if isinstance(table, Several):
+            layout = layout_by_file(table, columns, reserved, bool(self.embeddings))
+        self.layout = layout or find_layout(table, columns, reserved, bool(self.embeddings))
         if pairs and self.layout.kind == "text" and len(self.layout.columns) == 2 and not self.layout.named:
             prompt, response = self.layout.columns
             self.layout = replace(self.layout, kind="dialogue", columns=[prompt], response=[response], named=True)
@@ -168,7 +172,11 @@ class Dataset:
     def offers(self) -> set[str]:
         """The pool fields that this file and these options can fill."""
         answered = self.layout.has_text and self.dialogues.survey.answered
-        there = {"features": True, "targets": self.target, "loss": self.loss_column or (self.model and answered)}
+        there: dict[str, object] = {
+            "features": True,
+            "targets": self.target,
+            "loss": self.loss_column or (self.model and answered),
+        }
         there |= {"tokens": answered, "reference": self.references, "reference_groups": self.references}
         there |= {"texts": self.layout.has_text, "reference_texts": self.layout.has_text and self.references}
         return {name for name, source in there.items() if source}
@@ -333,7 +341,8 @@ class Dataset:
         return build(LanguageModel, {"device": device, **settings}, "model")
 
     def _given_embeddings(self, path: File) -> Matrix:
-        array, rows = load_array(Path(path).expanduser()), len(self) + len(self.table.skipped)
+        array = load_array(Path(path).expanduser())
+        rows = len(self) + (0 if isinstance(self.table, Several) else len(self.table.skipped))
         if array.ndim != 2 or len(array) not in (rows, len(self)):
             raise InputError(f"{path} has the shape {array.shape}, but {self.table.name} has {rows:,} rows.")
         return array[self.table.input_rows(np.arange(len(self)))] if len(array) > len(self) else array

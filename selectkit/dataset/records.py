@@ -5,34 +5,91 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from selectkit.core.errors import InputError
+from selectkit.core.errors import InputError, listing
 from selectkit.files.cells import is_blank
 from selectkit.files.excel import Workbook
 from selectkit.files.reading import read, sha256, sha256_of_tables
+from selectkit.files.several import Several, parts_in
 from selectkit.files.splits import Subset
 from selectkit.files.table import Table
 
 RECORD_ENDING = ".selection.json"
-RECORD_VERSION = 1
+RECORD_VERSION = 2  # of several inputs; a record of one is version 1, which every release reads
 NUMBERING = ("split", "sheet", "documents", "header", "delimiter", "quotes")  # options that decide what a row is
 REMEDY = "Pass the selected rows as taken=."
 
 
+def numbered(table: Table, chosen: np.ndarray, taken: np.ndarray) -> dict[str, Any]:
+    """The part of a record that says which rows of which files."""
+    inputs = [
+        {"path": part.path, "rows": len(part) + len(part.skipped), "sha256": sha256(str(part.path))}
+        for part in parts_in(table)
+    ]
+    indices, earlier = table.input_rows(chosen).tolist(), table.input_rows(taken)
+    if not isinstance(table, Several):
+        return {"format_version": 1, "input": inputs[0], "taken": earlier.tolist(), "indices": indices}
+    homes = table.parts_of(taken)
+    return {
+        "format_version": RECORD_VERSION,
+        "inputs": [
+            {"name": name, **own, "taken": earlier[homes == at].tolist()}
+            for at, (name, own) in enumerate(zip(table.names, inputs, strict=True))
+        ],
+        "origins": table.parts_of(chosen).tolist(),
+        "indices": indices,
+    }
+
+
 def recorded_rows(path: str, table: Table) -> np.ndarray:
-    """Which of the table's rows the record at `path` has chosen or taken."""
+    """Which of the table's rows the record at `path` has chosen or taken. Files are known by their content."""
+    config, inputs = _opened(path)
+    if len(inputs) == len(parts := parts_in(table)) == 1:
+        return _rows_of(path, config, inputs[0], table)
+    contents, found = [sha256(str(part.path)) for part in parts], [np.zeros(len(part), bool) for part in parts]
+    absent = []
+    for given in inputs:
+        same = [at for at, content in enumerate(contents) if content == given.sha256]
+        named = [at for at, part in enumerate(parts) if Path(str(part.path)).resolve() == Path(given.path).resolve()]
+        if homes := [at for at in same if at in named] or same or named:
+            found[homes[0]] |= _rows_of(path, config, given, parts[homes[0]])
+        else:
+            absent.append(given.path)
+    if len(absent) == len(inputs):
+        raise InputError(f"{path} numbers the rows of {listing(absent)}, and not of {table.name}. {REMEDY}")
+    if absent:
+        table.notes.append(f"{path} also numbers rows of {listing(absent)}, which no input equals")
+    return np.concatenate(found)
+
+
+class _Recorded(NamedTuple):
+    path: str
+    sha256: str
+    counted: int | None
+    rows: list[int]  # chosen or taken
+
+
+def _opened(path: str) -> tuple[dict[str, Any], list[_Recorded]]:
+    """The config and the inputs, of any version."""
     try:
         record = json.loads(Path(path).expanduser().read_bytes())
-        newer, content = record["format_version"] > RECORD_VERSION, record["input"]["sha256"]
-        rows = [*record["indices"], *record.get("taken", [])]
-        config, counted = dict(record.get("config", {})), record["input"].get("rows")
-    except (ValueError, KeyError, TypeError) as error:
+        if (version := record["format_version"]) <= RECORD_VERSION:
+            inputs = record["inputs"] if version > 1 else [record["input"] | {"taken": record.get("taken", [])}]
+            found = [_Recorded(one.get("path", ""), one["sha256"], one.get("rows"), [*one["taken"]]) for one in inputs]
+            origins = record["origins"] if version > 1 else [0] * len(record["indices"])
+            for origin, row in zip(origins, record["indices"], strict=True):
+                found[origin].rows.append(row)
+            return dict(record.get("config", {})), found
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is no selection record.") from error
-    if newer:
-        raise InputError(f"{path} was written by a newer selectkit. Upgrade, or pass the selected rows as taken=.")
+    raise InputError(f"{path} was written by a newer selectkit. Upgrade, or pass the selected rows as taken=.")
+
+
+def _rows_of(path: str, config: dict[str, Any], given: _Recorded, table: Table) -> np.ndarray:
+    _, content, counted, rows = given
     # A record from before pictures were read knows only the tables of its folder.
     if content != (sha256 if "image" in config else sha256_of_tables)(str(table.path)):
         if "split" not in config and Path(str(table.path)).expanduser().is_dir():

@@ -64,6 +64,7 @@ class Shards(Table):
         self.partitions = partitions
         self.columns = list(dict.fromkeys([*self.columns, *partitions]))
         self.copyable &= not partitions  # the lines lack those columns
+        self.copyable &= all(isinstance(part, LineTable) for part in parts)
 
     def __len__(self) -> int:
         return int(self.offsets[-1])

@@ -2,26 +2,36 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from selectkit.core.wording import plain
 from selectkit.report.page import COLOURS, inline, new_figure, render
 
 MOST_LABELS = 40
 POOL, CHOSEN = "#b8b8b8", COLOURS[1]
 
 
+class Map(NamedTuple):
+    """2-D samples of the pool and of the chosen rows."""
+
+    pool: np.ndarray
+    chosen: np.ndarray
+    basis: str  # what the points were made from
+
+
 def page(
-    points: tuple[np.ndarray, np.ndarray],
-    quantities: Mapping[str, np.ndarray],
+    points: Map | None,
+    quantities: Mapping[str, tuple[np.ndarray, np.ndarray]],
     labels: Sequence[Sequence[str]] | None,
     chosen: np.ndarray,
     examples: Sequence[Mapping[str, Any]],
+    sources: Sequence[Mapping[str, Any]],
     facts: Mapping[str, str],
 ) -> str:
-    """`points` are 2-D samples of the pool and of the chosen rows. `quantities` and `labels` cover every row."""
-    histograms = {name: inline(_histogram(name, values, chosen)) for name, values in quantities.items()}
+    """`quantities` have values of the pool and of the chosen rows. `labels` cover every row."""
+    histograms = {name: inline(_histogram(name, *values)) for name, values in quantities.items()}
     shares = []
     if labels is not None:
         before, after = (Counter(name for row in rows for name in labels[row]) for rows in (range(len(labels)), chosen))
@@ -31,7 +41,9 @@ def page(
         ]
     return render(
         "select.html",
-        map=inline(_map(*points)),
+        map=points and inline(_map(points.pool, points.chosen)),
+        basis=points and points.basis,
+        sources=[{name.replace("_", " "): plain(value) for name, value in source.items()} for source in sources],
         histograms=histograms,
         shares=shares[:MOST_LABELS],
         more=len(shares) - MOST_LABELS,
@@ -54,7 +66,7 @@ def _histogram(name: str, values: np.ndarray, chosen: np.ndarray) -> Any:
     edges = np.histogram_bin_edges(values, 30, range=tuple(np.quantile(values, [0, 0.995])))
     for label, some, style in (
         ("pool", values, {"fill": True, "color": POOL}),
-        ("chosen", values[chosen], {"color": CHOSEN, "linewidth": 2}),
+        ("chosen", chosen, {"color": CHOSEN, "linewidth": 2}),
     ):
         counts = np.histogram(np.minimum(some, edges[-1]), edges)[0]
         axis.stairs(

@@ -1,0 +1,83 @@
+"""How well the chosen rows cover the pool, beside random rows. It runs no model, and reads a few thousand rows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from selectkit.core.dialogue import Dialogue, prompt_of, response_of
+from selectkit.dataset.pools import Dataset
+from selectkit.numerics.blocks import dense
+from selectkit.numerics.distances import squared_distances
+from selectkit.numerics.ngrams import ngrams, words
+from selectkit.numerics.projection import narrow
+from selectkit.numerics.ragged import Ragged
+from selectkit.numerics.sampling import at_most
+
+PROBES, LARGEST_SUBSET, DRAWN_FROM = 1000, 1000, 3000  # rows
+DRAWS = 100
+LONGEST_SIDE = 2000  # characters
+PAIRS, DISTANCE = "share of the pool's word pairs that occur in the subset", "mean distance to the nearest chosen row"
+
+Measure = Callable[[np.ndarray], float]
+
+
+def coverage(data: Dataset, pool: np.ndarray, chosen: np.ndarray, in_tokens: bool) -> dict[str, Any] | None:
+    """`pool` are the rows that could be chosen. For a budget `in_tokens`, the random subsets have as many tokens."""
+    has_vectors = "features" in vars(data)
+    if not (has_vectors or data.layout.has_text) or not 0 < len(chosen) < len(pool):
+        return None
+    rng = np.random.default_rng([0, len(pool)])  # not the stream of seed=0, from which `random` drew the same rows
+    samples = at_most(pool, PROBES, rng), at_most(chosen, LARGEST_SUBSET, rng), at_most(pool, DRAWN_FROM, rng)
+    rows = np.unique(np.concatenate(samples))
+    probes, own, others = (np.searchsorted(rows, sample) for sample in samples)
+    measure = _distance(data, rows, probes) if has_vectors else _shared_pairs(data, rows, probes)
+    sizes = data.token_counts[rows] if in_tokens else np.ones(len(rows))
+
+    def drawn() -> np.ndarray:
+        order = rng.permutation(others)
+        return order[: 1 + np.abs(np.cumsum(sizes[order]) - sizes[own].sum()).argmin()]
+
+    value, random = measure(own), np.array([measure(drawn()) for _ in range(DRAWS)])
+    gains = (np.append(random, value) - random.mean()) * (-1 if has_vectors else 1)
+    # Draws from one sample overlap, and so lie closer together than draws from the pool would.
+    overlap = len(own) / len(others) if len(others) < len(pool) else 0
+    gain = gains[-1] * np.sqrt((1 - overlap) / (1 + overlap))
+    is_level = gains[:-1].min() - 1e-9 <= gain <= gains[:-1].max() + 1e-9
+    return {
+        "measure": DISTANCE if has_vectors else PAIRS,
+        "subset": value,
+        "random": float(random.mean()),
+        "random_range": [float(random.min()), float(random.max())],
+        "verdict": "level with random" if is_level else "better than random" if gain > 0 else "worse than random",
+        "compared_rows": len(own),
+        "estimated": len(probes) < len(pool),
+    }
+
+
+def words_of(dialogues: list[Dialogue]) -> Ragged:
+    """Of the start of each prompt and response, as numbers."""
+    hashed = words(f"{prompt_of(one)[:LONGEST_SIDE]}\n{response_of(one)[:LONGEST_SIDE]}" for one in dialogues)
+    return Ragged.of(one.ids[:LONGEST_SIDE] or own for one, own in zip(dialogues, hashed, strict=True))
+
+
+def _shared_pairs(data: Dataset, rows: np.ndarray, probes: np.ndarray) -> Measure:
+    keys, owners = ngrams(said := words_of([data.dialogues[row] for row in rows.tolist()]))
+    start = len(said.values) if len(keys) > len(said.values) else 0  # texts of one word have no pairs
+    kinds, pairs = np.unique(keys[start:], return_inverse=True)
+    by_row = Ragged(pairs, np.searchsorted(owners[start:], np.arange(len(rows) + 1)))
+    asked = np.bincount(by_row.subset(probes).values, minlength=len(kinds))
+
+    def measure(subset: np.ndarray) -> float:
+        held = np.zeros(len(kinds), bool)
+        held[by_row.subset(subset).values] = True
+        return float(asked[held].sum() / max(asked.sum(), 1))
+
+    return measure
+
+
+def _distance(data: Dataset, rows: np.ndarray, probes: np.ndarray) -> Measure:
+    vectors = dense(narrow(data.features)[rows], np.float64)
+    vectors = vectors - vectors.mean(axis=0)
+    squares = squared_distances(vectors, vectors[probes])
+    return lambda subset: float(np.sqrt(squares[subset].min(axis=0)).mean())

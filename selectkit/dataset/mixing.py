@@ -1,0 +1,105 @@
+"""One selection from several sources, each with its share of the budget and its own strategy."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from selectkit.core.budget import Budget, resolve_budget
+from selectkit.core.errors import listing
+from selectkit.core.options import Choice
+from selectkit.core.registry import AUTO
+from selectkit.core.selection import Selection
+from selectkit.core.strategy import Strategy, name_of, wanted_by
+from selectkit.dataset.budgets import candidates_of, chooser, of_tokens, token_budget, warn_if_far
+from selectkit.dataset.filters import Eligible
+from selectkit.dataset.parts import Part, files_in
+from selectkit.dataset.pools import Dataset
+from selectkit.dataset.sources import Sources
+from selectkit.dataset.strategies import Named, name_and_parameters, one_strategy
+
+MOST_REASONS = 8
+
+
+def strategies_by_source(data: Dataset, sources: Sources, choice: Named, head: Choice | None) -> list[Strategy]:
+    """`auto` judges each source of text by its own rows."""
+    if name_and_parameters(choice)[0] != AUTO or not data.layout.has_text:
+        return [one_strategy(data, choice, head)] * len(sources.names)
+    parts = (files_in(data) if sources.are_files else []) or [Part(data, rows) for rows in sources.rows]
+    strategies = [one_strategy(part, choice, head) for part in parts]
+    reasons: dict[str, list[str]] = {}
+    for name, part in zip(sources.names, parts, strict=True):
+        for note in part.table.notes:
+            reasons.setdefault(note, []).append(name)
+    if len(reasons) > MOST_REASONS:
+        data.table.notes.append("auto judged each source by its own responses; the table of sources says what it took")
+    else:
+        data.table.notes += [f"for {listing(names, 5)}, {note}" for note, names in reasons.items()]
+    return strategies
+
+
+def pick_mixed(
+    data: Dataset,
+    strategies: Sequence[Strategy],
+    budget: Budget | None,
+    seed: int,
+    allowed: Eligible,
+    sources: Sources,
+    shares: np.ndarray | None,
+) -> Selection:
+    """The chosen rows in the table's order. A weight is the number of rows of its source that a row stands for."""
+    free, tokens = sources.split(candidates_of(data, budget, allowed)), token_budget(budget)
+    sizes = np.array([data.token_counts[rows].sum() if tokens else len(rows) for rows in free])
+    shares = sizes / max(sizes.sum(), 1) if shares is None else shares
+    total, unit = tokens or resolve_budget(budget or 0, len(data)), "tokens" if tokens else "rows"
+    if total > (there := int(sizes[shares > 0].sum())):
+        message = f"The budget of {total:,} {unit} is above the {there:,} of the sources in the mix: all are selected."
+        warnings.warn(message, stacklevel=2)
+    elif short := [f"{sources.names[at]} ({sizes[at]:,})" for at in np.flatnonzero(sizes + 1 <= shares * total)]:
+        data.table.notes.append(
+            f"too few {unit} for their share are left in {listing(short, 10)}; the rest went to the others"
+        )
+    total = min(total, there)
+    quotas = _quotas(shares, sizes, total)
+
+    pool = data.pool({name for strategy in strategies for name in wanted_by(strategy)}, labeled=allowed.taken)
+    rows, seeds = sources.split(allowed.rows), np.random.SeedSequence(seed).generate_state(len(free)).tolist()
+    picked: dict[int, Selection] = {}
+    owed = 0  # rows are indivisible, so each source makes up for the tokens that the smaller ones missed
+    for at in sorted(np.flatnonzero(quotas).tolist(), key=lambda at: (quotas[at] < sizes[at], quotas[at])):
+        of_count = chooser(pool, rows[at], strategies[at], seeds[at], allowed.strata)
+        if not tokens:
+            picked[at] = of_count(int(quotas[at]))
+            continue
+        owed += int(quotas[at])
+        if 2 * owed * len(free[at]) >= sizes[at] or owed == total:
+            picked[at] = of_tokens(of_count, min(owed, int(sizes[at])), data.token_counts, free[at])
+            owed -= picked[at].details["tokens"]
+    if tokens:
+        warn_if_far(total - owed, total)
+    if without := [sources.names[at] for at in np.flatnonzero(shares * sizes).tolist() if at not in picked]:
+        data.table.notes.append(f"the budget is too small to give {listing(without, 10)} a row")
+
+    indices = np.concatenate([np.empty(0, np.int64), *(chosen.indices for chosen in picked.values())])
+    order, weights = np.argsort(indices), [chosen.weights for chosen in picked.values() if chosen.weights is not None]
+    details = {
+        "strategy": " + ".join(dict.fromkeys(map(name_of, strategies))),
+        **({"tokens": total - owed} if tokens else {}),
+        **({"loss_evaluations": pool.loss.evaluations} if pool.loss else {}),
+        "sources": {sources.names[at]: picked[at].details for at in sorted(picked)},
+    }
+    is_weighted = weights and len(weights) == len(picked) and not without
+    return Selection(indices[order], np.concatenate(weights)[order] if is_weighted else None, details=details)
+
+
+def _quotas(shares: np.ndarray, sizes: np.ndarray, total: int) -> np.ndarray:
+    """Whole parts of `total` by the shares, none above its size. What one cannot take goes to the others by theirs."""
+    exact, is_open = np.zeros(len(sizes)), shares > 0
+    while is_open.any():
+        exact[is_open] = (total - exact[~is_open].sum()) * shares[is_open] / shares[is_open].sum()
+        if not (full := is_open & (exact >= sizes)).any():
+            break
+        exact[full], is_open = sizes[full], is_open & ~full
+    quotas = np.floor(exact).astype(np.int64)
+    quotas[np.argsort(quotas - exact, kind="stable")[: total - quotas.sum()]] += 1
+    return quotas
