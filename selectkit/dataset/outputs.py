@@ -27,6 +27,7 @@ from selectkit.files.table import Extra, Records, Table
 from selectkit.files.writing import output_format, write_records, write_rows
 
 TYPED = ("parquet", "arrow")
+FIRST_CHUNK = 10 << 20  # bytes of JSON Lines from which `datasets` takes the types of all rows
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,11 @@ class Output:
         for at, record in enumerate(records):
             record.update({name: cells[at] for name, cells in extra.items()})
         write_records(columns, records, self.path, file, format=format)
+        is_long = format == "jsonl" and self.path != STDOUT and file.tell() > FIRST_CHUNK
+        if is_long and len({(*row, *sorted({k for turn in row["messages"] for k in turn})) for row in records}) > 1:
+            notes.append(
+                "the rows differ in their keys, so give datasets.load_dataset a chunksize= above the file's size"
+            )
         return notes
 
     def names(self, rows: np.ndarray) -> list[str]:
