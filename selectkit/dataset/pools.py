@@ -18,6 +18,7 @@ from selectkit.columns.formats import token_ids
 from selectkit.columns.labels import read_labels
 from selectkit.columns.layout import Columns, Layout
 from selectkit.columns.survey import Mapped
+from selectkit.core.dialogue import sides_of
 from selectkit.core.errors import InputError, listing
 from selectkit.core.options import Choice, File, Help, Names, Options, listed, preset
 from selectkit.core.pool import Pool
@@ -190,7 +191,7 @@ class Dataset:
             targets=target_array(*self.labels) if "targets" in wanted else None,
             loss=self._losses if "loss" in wanted else None,
             tokens=self.tokens if "tokens" in wanted else None,
-            texts=Texts(self._texts_of(self.table).__getitem__, np.arange(len(self))) if "texts" in wanted else None,
+            texts=Texts(self._words_of(self.table).__getitem__, np.arange(len(self))) if "texts" in wanted else None,
             **self._examples(wanted),
             features=self.features if "features" in wanted else np.zeros((len(self), 1), np.int8),
         )
@@ -308,12 +309,18 @@ class Dataset:
     def _examples(self, wanted: Collection[str]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         if "reference_texts" in wanted:
-            found["reference_texts"] = [text for table in self.references for text in self._texts_of(table)]
+            found["reference_texts"] = [text for table in self.references for text in self._words_of(table)]
         if "reference" in wanted:
             found["reference"] = np.concatenate([dense(self.features_of(table)) for table in self.references])
         if found and "reference_groups" in wanted:
             found["reference_groups"] = np.repeat(np.arange(len(self.references)), list(map(len, self.references)))
         return found
+
+    def _words_of(self, table: Table) -> Mapped[str]:
+        """With prompt and response apart, if the rows and all their references have both."""
+        texts, everywhere = self._texts_of(table), (self._texts_of(one) for one in (self.table, *self.references))
+        are_pairs = all(one.dialogues.layout.kind == "dialogue" and one.dialogues.survey.answered for one in everywhere)
+        return Mapped(texts.dialogues, sides_of) if are_pairs else texts
 
     def _texts_of(self, table: Table) -> Mapped[str]:
         dialogues = self.dialogues if table is self.table else self.layout_of(table).dialogues(table)
