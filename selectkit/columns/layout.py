@@ -61,6 +61,8 @@ class Layout:
         return list(dict.fromkeys(self._steps(name)[0] for name in (*self.system, *self.columns, *self.response)))
 
     def account(self, row: Row) -> Account:
+        if self._by_messages and (account := shortcut.read_messages(row, self.reserved)):
+            return account
         return (self._plain and shortcut.read(row, *self._plain, self.reserved, self.named)) or self._searched(row)
 
     def _searched(self, row: Row) -> Account:
@@ -130,6 +132,11 @@ class Layout:
     @property
     def _by_formats(self) -> bool:
         return self.kind == "dialogue" and not self.named and self.edition > 1
+
+    @cached_property
+    def _by_messages(self) -> bool:
+        is_wordy = any(map(names.METADATA.fullmatch, self._wordy))  # then a single word there is text
+        return self._by_formats and not is_wordy and "messages" not in (*self._set_aside, *self.unfit)
 
     def _steps(self, name: str) -> list[str]:
         return self.paths.get(name, [name])

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -53,7 +54,7 @@ def duplicates(data: Dataset, similarity: float | None = None) -> tuple[np.ndarr
         return exact, np.where(exact < 0, near_vectors(data.features, data.features, NEAR_SHARE * (1 - similarity)), -1)
     sample, seen = [read(row) for row in _sample(table)], dict[bytes, int]()
     boilerplate = _boilerplate(content.dialogue for content in sample)
-    exact, distinct = np.full(len(data), -1), []
+    exact, distinct = np.full(len(data), -1), array("q")
 
     def texts() -> Iterator[_Text]:
         for index, content in enumerate(map(read, table.rows())):
@@ -62,6 +63,7 @@ def duplicates(data: Dataset, similarity: float | None = None) -> tuple[np.ndarr
             else:
                 distinct.append(index)
                 yield _text(content)
+        seen.clear()  # its room is needed for comparing
 
     @functools.lru_cache(1024)
     def plain(place: int) -> Content:
@@ -144,10 +146,11 @@ def _reader(data: Dataset, table: Table, saved: Table | None = None) -> Reader:
     def read(row: Row) -> Content:
         if saved is not None:
             row = {name: _unescaped(value) for name, value in row.items()}
-        values = tuple([cell(row.get(name)) for name in columns])
+        values = tuple([cell(row.get(name)) for name in columns]) if columns else ()
         if not layout.has_text:
             return Content(Dialogue(()), {}, values)
-        account = layout.account(row)
+        if not (account := layout.account(row)).unread:
+            return Content(account.dialogue, account.unread, values)
         kept = (
             path for path in account.unread if saved is None or saved.lookup(path) or saved.lookup(path.split(".")[0])
         )
@@ -174,8 +177,10 @@ def _key(content: Content) -> bytes:
     texts = [tidy(text) for _, text in sorted(unread.items())] if unread else []
     shape: list[object] = [len(texts), len(dialogue.turns), dialogue.tools, dialogue[3:], values]
     for turn in dialogue.turns + dialogue.rejected:
-        texts.append(turn.words)
-        shape.append((turn.role, turn.trained, turn.name, turn.call_id, len(texts[-1])))
+        texts.append(words := turn.words)
+        shape += turn.role, len(words), turn.trained
+        if turn.name or turn.call_id:
+            shape.append({"name": turn.name, "call": turn.call_id})
         if turn.reasoning or turn.calls:
             shape.append((len(tidy(turn.reasoning)), [call.id for call in turn.calls]))
     return digest(repr(shape) + "\0".join(texts))

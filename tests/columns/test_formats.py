@@ -404,6 +404,33 @@ def test_the_shortcut_gives_what_the_search_does(pair, others):
             )
 
 
+plain_messages = st.fixed_dictionaries(
+    {"role": st.sampled_from(["system", "user", "assistant"]), "content": st.sampled_from([Q, A, "", " a ", "[1]"])}
+)
+odd_messages = st.builds(
+    dict.__or__,
+    plain_messages,
+    st.dictionaries(st.sampled_from(["role", "content", "reasoning", "weight", "tool_calls"]), leaves, max_size=1),
+)
+
+
+@given(
+    st.lists(plain_messages, max_size=4) | st.lists(plain_messages | odd_messages | leaves, max_size=3),
+    st.dictionaries(
+        st.sampled_from(["id", "source", "label", "system", "tools", "answer", "image_id", "Messages", "class", "x"]),
+        leaves | st.sampled_from(["false", "", A]),
+        max_size=2,
+    ),
+)
+def test_the_shortcut_for_messages_gives_what_the_search_does(messages, others):
+    for settings in ({}, {"reserved": ["label"]}, {"wordy": ["source"]}, {"unfit": ["answer"]}, {"named": True}):
+        layout = Layout("dialogue", ["messages"], **settings)
+        for row in ({"messages": messages}, {"messages": messages} | others):
+            quick, searched = layout.account(row), layout._searched(row)
+            for name in ("dialogue", "format", "roles", "unread", "doubts"):
+                assert getattr(quick, name) == getattr(searched, name)
+
+
 @pytest.mark.parametrize("saved", [lambda cell: cell, str, json.dumps])
 def test_answers_and_choices_mean_the_same_when_saved_as_text(saved):
     def said(**cells):

@@ -13,6 +13,7 @@ from selectkit.files.literals import parsed
 PROSE, LONG_PROSE = 4, 12  # words; under a name such as `source`, it takes the second to be more than metadata
 UNSPACED = re.compile(r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u2e80-\u9fff\uf900-\ufaff]")
 CONTENT = frozenset((*names.SURE_PROMPT, *names.SURE_RESPONSE, *names.CHOSEN, *names.REJECTED, "text", "content"))
+NOTHING = Dialogue(())
 
 
 class Account:
@@ -21,7 +22,7 @@ class Account:
     __slots__ = ("dialogue", "doubts", "format", "left", "media", "rejected", "roles", "tokens", "tools", "unread")
 
     def __init__(self) -> None:
-        self.format, self.tools, self.dialogue = "", "", Dialogue(())
+        self.format, self.tools, self.dialogue = "", "", NOTHING
         self.rejected: Sequence[Turn] = ()
         self.tokens: tuple[Sequence[int], Sequence[int]] = ((), ())
         self.media: list[str] = []

@@ -1,11 +1,11 @@
-"""The commonest rows, a plain text or a plain prompt and response, read without the search through all formats."""
+"""The commonest rows, read without the search through all formats: a plain text, pair or list of messages."""
 
 from collections.abc import Collection
 
 from selectkit.columns import names
 from selectkit.columns.formats import pairs, transcript
 from selectkit.columns.formats.account import Account
-from selectkit.core.dialogue import ASSISTANT, TEXT, USER, Dialogue, Turn, tidy
+from selectkit.core.dialogue import ASSISTANT, SYSTEM, TEXT, USER, Dialogue, Turn, tidy
 from selectkit.files.table import Row
 
 TELLING = frozenset((*pairs.KEYS, *names.MEDIA, "label", "labels", "kto_tag", "better_response_id"))
@@ -31,6 +31,25 @@ def read(row: Row, prompt: str | None, response: str, reserved: Collection[str],
     account.format = "Alpaca" if not named and names.key_of(prompt) == "instruction" else "prompt and response"
     account.roles = {prompt: "prompt", response: "response"}
     account.dialogue = Dialogue((Turn(USER, asked), Turn(ASSISTANT, answer, True)))
+    return account
+
+
+def read_messages(row: Row, reserved: Collection[str]) -> Account | None:
+    """The same for `messages` that hold nothing but a usual role and a text."""
+    if type(messages := row.get("messages")) is not list or not messages:
+        return None
+    if len(row) > 1 and not all(name == "messages" or name in reserved or _is_inert(name, row[name]) for name in row):
+        return None
+    turns = []
+    for message in messages:
+        if type(message) is not dict or len(message) != 2:
+            return None
+        role, text = message.get("role"), message.get("content")
+        if type(text) is not str or role not in (USER, ASSISTANT, SYSTEM):
+            return None
+        turns.append(Turn(role, text, role == ASSISTANT))
+    account = Account()
+    account.format, account.roles, account.dialogue = "messages", {"messages": "dialogue"}, Dialogue(tuple(turns))
     return account
 
 
