@@ -17,9 +17,21 @@ def ngram_counts(tokens: Ragged) -> Any:
     from scipy import sparse
 
     keys, owners = ngrams(tokens)
-    names, columns = np.unique(keys, return_inverse=True)
-    entries = (np.ones(len(keys), np.float32), (owners, columns))
-    return sparse.csr_matrix(entries, shape=(len(tokens), max(1, len(names))))
+    if not len(keys):
+        return sparse.csr_matrix((len(tokens), 1))
+    row_bits, token_bits = len(tokens).bit_length(), (int(tokens.values.max()) + 1).bit_length()
+    if 2 * token_bits + row_bits < 64:
+        keys -= (keys >> 31) * ((1 << 31) - (1 << token_bits))  # closes the gap between the tokens of a pair
+    else:
+        keys = np.unique(keys, return_inverse=True)[1]
+    # With the row in the low bits, one plain sort puts the entries in the order of the columns.
+    keys <<= row_bits
+    keys |= owners
+    keys.sort()
+    starts = _run_starts(keys)
+    keys, counts = keys[starts[:-1]], np.diff(starts).astype(np.float64)
+    columns, rows = _run_starts(keys >> row_bits), (keys & ((1 << row_bits) - 1)).astype(np.int32)
+    return sparse.csc_matrix((counts, rows, columns), shape=(len(tokens), len(columns) - 1)).tocsr()
 
 
 def match_tokens(tokens: Ragged, count: int, taken: np.ndarray, trials: int, rng: np.random.Generator) -> np.ndarray:
@@ -29,7 +41,7 @@ def match_tokens(tokens: Ragged, count: int, taken: np.ndarray, trials: int, rng
     candidates by (‖ΣF − μ·Σa‖² + c·(Σ(a − 1))²) / (Σa)². The norm is expanded, so F stays sparse. Without the second
     term, the rows' mean length strays from the pool's by up to two fifths, and the cost of training with it.
     """
-    n, features = len(tokens), ngram_counts(tokens).astype(np.float64)
+    n, features = len(tokens), ngram_counts(tokens)
     means = np.asarray(features.sum(axis=0)).ravel() / n
     scales = 1 / np.sqrt(means + 1 / (count + len(taken)))
     features.data *= scales[features.indices]
@@ -56,3 +68,8 @@ def match_tokens(tokens: Ragged, count: int, taken: np.ndarray, trials: int, rng
             total_square, total_along, total_length = new_squares[best], total_along + along[row], new_lengths[best]
             advance(1)
     return free[:count]
+
+
+def _run_starts(values: np.ndarray) -> np.ndarray:
+    """Where each run of equal values starts, and where the last one ends."""
+    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))

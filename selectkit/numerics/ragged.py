@@ -1,10 +1,13 @@
 """Rows of different lengths, in two arrays."""
 
+from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+ROWS_AT_ONCE = 4096  # the places of their values take several times the room of the values
 
 
 @dataclass(frozen=True)
@@ -17,17 +20,20 @@ class Ragged:
     @classmethod
     def of(cls, rows: Iterable[Any]) -> "Ragged":
         """From sequences of non-negative whole numbers."""
-        values, offsets = bytearray(), [0]
-        for row in map(np.asarray, rows):
-            if row.ndim != 1 or (row.size and row.dtype.kind not in "iu"):
-                raise ValueError("a row is no list of whole numbers")
-            values += row.astype(np.int32).tobytes()
-            offsets.append(offsets[-1] + len(row))
+        return cls.of_bytes(map(_packed, rows))
+
+    @classmethod
+    def of_bytes(cls, rows: Iterable[bytes]) -> "Ragged":
+        """From the bytes of non-negative 32-bit integers."""
+        values, ends = bytearray(), array("q", [0])
+        for row in rows:
+            values += row
+            ends.append(len(values))
         flat = np.frombuffer(values, np.int32)
         if flat.min(initial=0) < 0:
             raise ValueError("a value is negative")
         flat.flags.writeable = False
-        return cls(flat, np.array(offsets, np.int64))
+        return cls(flat, np.array(ends, np.int64) // flat.itemsize)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -46,6 +52,16 @@ class Ragged:
     def subset(self, rows: np.ndarray) -> "Ragged":
         lengths = self.offsets[rows + 1] - self.offsets[rows]
         offsets = np.concatenate([[0], np.cumsum(lengths)])
-        return Ragged(
-            self.values[np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], lengths)], offsets
-        )
+        values, shifts = np.empty(offsets[-1], self.values.dtype), self.offsets[rows] - offsets[:-1]
+        for first in range(0, len(rows), ROWS_AT_ONCE):
+            part = slice(first, min(first + ROWS_AT_ONCE, len(rows)))
+            start, stop = offsets[part.start], offsets[part.stop]
+            values[start:stop] = self.values[np.arange(start, stop) + np.repeat(shifts[part], lengths[part])]
+        return Ragged(values, offsets)
+
+
+def _packed(given: Any) -> bytes:
+    row = np.asarray(given)
+    if row.ndim != 1 or (row.size and row.dtype.kind not in "iu"):
+        raise ValueError("a row is no list of whole numbers")
+    return row.astype(np.int32).tobytes()

@@ -6,7 +6,8 @@ import pytest
 
 import selectkit
 from selectkit import Pool
-from selectkit.numerics import similarity
+from selectkit.numerics import ragged, similarity
+from selectkit.numerics.matching import ngram_counts
 
 
 def deviations(tokens, budget):
@@ -22,6 +23,16 @@ def deviations(tokens, budget):
         return (deviation @ deviation + stiffness * (lengths[rows] - 1).sum() ** 2) / lengths[rows].sum() ** 2
 
     return mismatch
+
+
+@pytest.mark.parametrize("ids", [[0], [0, 1, 3, 7], [0, 5, 2**31 - 1]])
+def test_counts_of_some_rows_are_their_definition(ids, rng, monkeypatch):
+    monkeypatch.setattr(ragged, "ROWS_AT_ONCE", 7)
+    tokens, rows = [rng.choice(ids, rng.integers(6)).tolist() for _ in range(40)], rng.permutation(40)[:30]
+    counts = [Counter([*zip(tokens[row]), *itertools.pairwise(tokens[row])]) for row in rows]
+    names = sorted(set().union(*counts), key=lambda name: (len(name), name))
+    found = ngram_counts(ragged.Ragged.of(tokens).subset(rows))
+    assert found.toarray().tolist() == [[count[name] for name in names] for count in counts]
 
 
 def test_token_match_is_its_definition(rng):
