@@ -1,7 +1,10 @@
-"""`python -m recipes.benchmark [PART …]`: peers, models, files or scale. The peers need the extra [bench]."""
+"""`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, scale or dedupe.
+
+The peers need the extra [bench].
+"""
 
 import importlib
 import sys
 
-for part in sys.argv[1:] or ("peers", "models", "files", "scale"):
+for part in sys.argv[1:] or ("peers", "embedding", "models", "files", "scale", "dedupe"):
     importlib.import_module(f"recipes.benchmark.{part}").main()

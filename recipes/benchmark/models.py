@@ -1,16 +1,13 @@
-"""Embedding and language-model losses, beside the loops that people write by hand."""
+"""Language-model losses, beside the loop that people write by hand."""
 
-import functools
 import os
 import tempfile
 from collections.abc import Iterator
 
 import numpy as np
 import torch
-from sentence_transformers import SentenceTransformer
 from transformers import AutoModelForCausalLM
 
-import selectkit
 from recipes.benchmark.timing import line
 from recipes.common import dataset, show_table, timed
 from selectkit.models.language.examples import IGNORED
@@ -18,36 +15,8 @@ from selectkit.models.language.network import LanguageModel, collate
 from selectkit.models.language.scorer import Scorer
 from selectkit.models.loading import has_bfloat16
 
-MINILM, GPT = "sentence-transformers/all-MiniLM-L6-v2", "distilbert/distilgpt2"
+GPT = "distilbert/distilgpt2"
 PRECISIONS = ["float32", "bfloat16"] if has_bfloat16(torch.device("cpu")) else ["float32"]
-
-
-def embedding() -> Iterator[dict]:
-    data = dataset("banking77/test.csv", text="text")
-    texts, model = list(data.dialogues.texts), SentenceTransformer(MINILM, device="cpu")
-    model.encode(texts[:64])
-    theirs, expected = timed(lambda: model.encode(texts))
-    for precision, goal in zip(PRECISIONS, (1, 1.5), strict=False):
-        embedder = {"name": MINILM, "precision": precision}
-        selectkit.embed(["Loads the model."], embedder, device="cpu")
-        ours, found = timed(job := functools.partial(selectkit.embed, texts, embedder, device="cpu"))
-        yield line(
-            f"embedding 3,080 texts, {precision}",
-            "SentenceTransformer.encode",
-            ours,
-            theirs,
-            goal,
-            f"cosine ≥ {(found * expected).sum(axis=1).min():.4f}",
-        )
-    cached, again = timed(job, 3)
-    yield line(
-        "the same from the cache",
-        "SentenceTransformer.encode",
-        cached,
-        theirs,
-        50,
-        "equal" if np.array_equal(again, found) else "differs",
-    )
 
 
 def losses() -> Iterator[dict]:
@@ -86,5 +55,5 @@ def losses() -> Iterator[dict]:
 def main() -> None:
     before = os.environ.get("SELECTKIT_CACHE", "")
     with tempfile.TemporaryDirectory() as os.environ["SELECTKIT_CACHE"]:
-        show_table("benchmark", "models", [*embedding(), *losses()])
+        show_table("benchmark", "models", list(losses()))
     os.environ["SELECTKIT_CACHE"] = before

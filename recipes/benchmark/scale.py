@@ -10,6 +10,7 @@ import selectkit
 from recipes.benchmark.timing import enlarged
 from recipes.common import dataset, show_table, timed
 from selectkit.core.strategy import wanted_by
+from selectkit.core.texts import Texts
 from selectkit.numerics.ragged import Ragged
 
 ROWS = 2_000_000
@@ -24,7 +25,7 @@ def main() -> None:
             file.writelines(block.tobytes() for block in enlarged(ROWS))
         features = np.memmap(path, np.float32, "r", shape=(ROWS, 384))
         signal = features @ rng.standard_normal(384, np.float32)
-        real = dataset("wikisql/train.jsonl").tokens
+        real, texts = (data := dataset("wikisql/train.jsonl")).tokens, list(data.dialogues.texts)
         tokens = Ragged.of(real[row] for row in rng.integers(len(real), size=ROWS).tolist())
         probabilities = rng.dirichlet(np.ones(10), ROWS).astype(np.float32)
 
@@ -34,6 +35,8 @@ def main() -> None:
                 "loss": np.exp(signal / 4).take,
                 "probabilities": probabilities[:n],
                 "reference": features[:20],
+                "texts": Texts(lambda row: texts[row % len(texts)], np.arange(n)),
+                "reference_texts": texts[:20],
                 "tokens": Ragged(tokens.values, tokens.offsets[: n + 1]),
             }
             given = {field: fields[field] for field in wanted_by(selectkit.create(name)) & fields.keys()}

@@ -157,8 +157,7 @@ class Trial:
     def _chosen(self, strategy: Strategy, budget: Budget | None, seed: int) -> Selection:
         """The networks that the strategy needed leave the device afterwards."""
         chosen = pick(self.data, strategy, budget, seed, Eligible(self.rows))
-        if scorer.unload() or texts._load.cache_info().currsize:
-            texts._load.cache_clear()
+        if scorer.unload() | texts.unload():
             reclaim()
         return Selection(chosen.indices, chosen.weights)
 

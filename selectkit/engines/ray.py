@@ -7,7 +7,9 @@ import os
 import shutil
 import site
 import socket
+import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -18,7 +20,7 @@ T = TypeVar("T")
 
 REAL_HOME = "SELECTKIT_REAL_HOME"
 RETRIES = 3
-CONNECT_SECONDS = 3
+CONNECT_SECONDS, START_SECONDS = 3, 120
 TASKS_FOR_A_WORKER = 2  # in flight, so that one travels while the other runs
 
 
@@ -42,7 +44,7 @@ class RayEngine:
 
         resources = ray.cluster_resources()
         self.cores, gpus = max(1, int(resources.get("CPU", 1))), int(resources.get("GPU", 0))
-        self.places = _places("GPU" if gpus else "CPU")[:workers]
+        self.gpus, self.places = gpus, _places("GPU" if gpus else "CPU")[:workers]
         self._task = ray.remote(max_retries=RETRIES)(_call)
         # They reserve no core, or none would be left for the blocks that are computed between their calls.
         # Ray puts an actor that asks for nothing at all on a random node, hence the token of memory.
@@ -53,17 +55,45 @@ class RayEngine:
     def map(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], model: bool) -> Iterator[T]:
         import ray
 
+        if model and self.gpus and not self.actors:
+            self.places = self.places[: _free_gpus()]
         shared, workers = ray.put(function), len(self.places)
         running: collections.deque[Any] = collections.deque()
+        starting: list[Any] = []
         for number, task in enumerate(tasks):
             if model and len(self.actors) <= number < workers:
                 self.actors.append(self._actor.options(scheduling_strategy=self.places[number]).remote())
+                starting.append(self.actors[-1].call.remote(int))
             runner = self.actors[number % workers].call if model else self._task
             running.append(runner.remote(shared, *task))
             if len(running) >= TASKS_FOR_A_WORKER * (workers if model else self.cores):
+                _await(starting)
                 yield _result(running.popleft())
+        _await(starting)
         while running:
             yield _result(running.popleft())
+
+
+def _free_gpus() -> int:
+    import ray
+
+    deadline = time.monotonic() + CONNECT_SECONDS  # the workers of an earlier run may still be leaving
+    while not (free := int(ray.available_resources().get("GPU", 0))):
+        if time.monotonic() > deadline:
+            raise ConnectionError("Every GPU of the Ray cluster is busy. Free one, or leave out engine=ray.")
+        time.sleep(0.2)
+    return free
+
+
+def _await(starting: list[Any]) -> None:
+    """Ray would keep a worker waiting for its resources for ever."""
+    import ray
+
+    if starting and ray.wait(starting, num_returns=len(starting), timeout=START_SECONDS)[1]:
+        raise ConnectionError(
+            f"The Ray cluster found no room for a worker in {START_SECONDS} s. Free its GPUs, or lower engine.workers=."
+        )
+    starting.clear()
 
 
 def _places(resource: str) -> list[Any]:
@@ -97,6 +127,8 @@ def connected(address: str | None, workers: int | None) -> Iterator[RayEngine]:
             import ray
 
             if not ray.is_initialized():
+                if address not in (None, "auto") and "://" not in str(address):
+                    _find_local_node(str(address))
                 stack.callback(ray.shutdown)
                 own = {} if address else {"include_dashboard": False}
                 ray.init(address or "local", logging_level=logging.ERROR, log_to_driver=False, **own)
@@ -114,12 +146,29 @@ def private_cluster() -> Iterator[None]:
     atexit.register(shutil.rmtree, home, ignore_errors=True)
     (home / "ray_bootstrap_config.yaml").touch()
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+    if constants := sys.modules.get("ray._private.ray_constants"):  # Ray reads that variable when it is imported
+        vars(constants)["ENABLE_RAY_CLUSTER"] = False
     os.environ.setdefault("PYTHONUSERBASE", site.getuserbase())
     os.environ.update({REAL_HOME: str(Path.home()), "HOME": str(home)})
     try:
         yield
     finally:
         os.environ["HOME"] = os.environ.pop(REAL_HOME)
+
+
+def _find_local_node(address: str) -> None:
+    """A program joins a cluster through the socket of a node on its own machine."""
+    from ray._raylet import GcsClient
+
+    try:
+        nodes = GcsClient(address=address).get_all_node_info(timeout=CONNECT_SECONDS).values()
+    except Exception as error:  # Ray has no common class for these
+        raise ConnectionError(f"What listens at {address} is no Ray cluster's head: {str(error)[:200]}") from error
+    if os.name != "nt" and not any(os.path.exists(node.raylet_socket_name) for node in nodes):
+        raise ConnectionError(
+            f"No node of the Ray cluster at {address} runs on this machine. Start one with "
+            f"`ray start --address={address}`, or use the cluster's ray:// address."
+        )
 
 
 def _knock(address: str) -> None:

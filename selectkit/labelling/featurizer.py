@@ -26,6 +26,7 @@ from selectkit.files.table import ReadOptions, Records, Row, Table
 from selectkit.labelling.store import Store
 from selectkit.labelling.training import layout_of, setup_of, stored_features
 from selectkit.models.embedders.decoding import has_picture_ending, is_pillow_image
+from selectkit.models.embedders.texts import Encoder
 from selectkit.models.embedders.tfidf import Tfidf
 
 
@@ -63,7 +64,10 @@ class Featurizer:
 
     @classmethod
     def restore(cls, settings: dict[str, Any], tfidf: dict[str, np.ndarray]) -> Self:
-        return replace(cls(**settings, tfidf=tfidf), layout=Layout(**settings["layout"]))
+        featurizer = replace(cls(**settings, tfidf=tfidf), layout=Layout(**settings["layout"]))
+        if featurizer.embedder and featurizer.layout.has_text and not tfidf:
+            return replace(featurizer, embedder={"edition": 1} | featurizer.embedder)  # unless it names a later one
+        return featurizer
 
     @property
     def folder(self) -> Path | None:
@@ -156,6 +160,8 @@ def featurizer_of(store: Store) -> Featurizer:
         first.features = features
         if isinstance(first.embedder, Tfidf):
             first.embedder.fit.update(tfidf.fit)
+        elif isinstance(first.embedder, Encoder):
+            first.embedder = replace(first.embedder, edition=1)
         featurizer = Featurizer.of(first)
     with suppress(sqlite3.OperationalError):  # a campaign that cannot be written can still be read
         keep_featurizer(store, featurizer)

@@ -115,7 +115,7 @@ def _embedded(store: Store, text: str) -> np.ndarray:
         )
     if not text.strip():
         raise InputError('like= is empty. Describe the rows to find, as in like="wants money back".')
-    embedder = make_embedder(setup.embedder, setup.device)
+    embedder = make_embedder(featurizer_of(store).embedder or setup.embedder, setup.device)
     if isinstance(embedder, Tfidf):
         embedder.restore(store.get("tfidf"))
     if not (vector := embedder([text])[0]).any():

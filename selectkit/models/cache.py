@@ -89,14 +89,27 @@ class Cache:
         dtype: Any = np.float32,
     ) -> np.ndarray:
         """For results that are vectors of one length."""
-        matrix, start = np.empty((0, 0), dtype), 0
-        for results in self.map(compute, inputs, len(inputs), label, task_size):
-            block = np.frombuffer(b"".join(results), dtype).reshape(len(results), -1)
-            if start == 0:
-                matrix = allocate((len(inputs), block.shape[1]), dtype)
-            matrix[start : start + len(block)] = block
-            start += len(block)
-        return matrix
+        return _stacked(self._blocks(compute, inputs, label, task_size, dtype), len(inputs))
+
+    def flagged_matrix(
+        self, compute: Callable[[list[T]], list[bytes]], inputs: Collection[T], label: str, task_size: int
+    ) -> tuple[np.ndarray, int]:
+        """For float32 vectors that are each followed by 0 or 1: the vectors, and the number of ones."""
+        flags: list[int] = []
+
+        def vectors(block: np.ndarray) -> np.ndarray:
+            flags.append(int(block[:, -1].sum()))
+            return block[:, :-1]
+
+        return _stacked(map(vectors, self._blocks(compute, inputs, label, task_size, np.float32)), len(inputs)), sum(
+            flags
+        )
+
+    def _blocks(
+        self, compute: Callable[[list[T]], list[bytes]], inputs: Collection[T], label: str, task_size: int, dtype: Any
+    ) -> Iterator[np.ndarray]:
+        windows = self.map(compute, inputs, len(inputs), label, task_size)
+        return (np.frombuffer(b"".join(results), dtype).reshape(len(results), -1) for results in windows)
 
     def _get(self, keys: Sequence[bytes]) -> dict[bytes, bytes]:
         found: dict[bytes, bytes] = {}
@@ -121,3 +134,13 @@ class Cache:
         except (OSError, sqlite3.Error) as error:
             self.works = False
             warnings.warn(f"Going on without the cache {self.path}: {error}. SELECTKIT_CACHE moves it.", stacklevel=2)
+
+
+def _stacked(blocks: Iterable[np.ndarray], rows: int) -> np.ndarray:
+    matrix, start = np.empty((0, 0), np.float32), 0
+    for block in blocks:
+        if start == 0:
+            matrix = allocate((rows, block.shape[1]), block.dtype)
+        matrix[start : start + len(block)] = block
+        start += len(block)
+    return matrix

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,11 +42,14 @@ def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
                 f"The model {name!r} runs code of its own. If you have read and trust it, pass "
                 "model.trust_remote_code=true."
             ) from error
-        reason = next(filter(None, str(error).splitlines()), type(error).__name__)
         raise SelectkitError(
-            f"The model {name!r} could not be downloaded or loaded: {reason}\nCheck its name, the network and, "
-            "for a gated model, HF_TOKEN. embedder=tfidf strategy=representative needs no download."
+            f"The model {name!r} could not be downloaded or loaded: {reason_of(error)}\nCheck its name, the "
+            "network and, for a gated model, HF_TOKEN. embedder=tfidf strategy=representative needs no download."
         ) from error
+
+
+def reason_of(error: Exception) -> str:
+    return next(filter(None, str(error).splitlines()), type(error).__name__)
 
 
 def load_tokenizer(name: str, trust_remote_code: bool = False) -> Any:
@@ -69,6 +73,12 @@ def hush_transformers() -> None:
 
     transformers_logging.set_verbosity_error()
     transformers_logging.disable_progress_bar()
+
+
+def is_cpu(device: str) -> bool:
+    """torch is asked only where a graphics card's driver shows. Apple's must be named, as device=mps."""
+    has_driver = shutil.which("nvidia-smi") or any(map(os.path.exists, ("/dev/nvidiactl", "/dev/kfd")))
+    return device == "cpu" or (device == "auto" and (not has_driver or pick_device(device).type == "cpu"))
 
 
 def pick_device(device: str) -> Any:

@@ -6,10 +6,9 @@ import itertools
 import numpy as np
 
 import selectkit.engines as engines
-from selectkit.numerics.blocks import Matrix, inner, map_blocks, subset
+from selectkit.numerics.blocks import Matrix, inner, slices
 from selectkit.numerics.distances import unit_rows
 
-SIMILARITIES_AT_ONCE = 1 << 22
 WISHES_IN_MEMORY = 1 << 22
 
 
@@ -54,12 +53,23 @@ def _wishes(points: Matrix, reference: Matrix, free: np.ndarray, depth: int) -> 
     """m×depth: the free rows most similar to each reference row, best first. It takes one pass over the rows."""
     m = reference.shape[0]
     wishes, best = np.empty((m, 0), np.int64), np.empty((m, 0), np.float32)
-    step = max(depth, SIMILARITIES_AT_ONCE // m)
+    chunks = [free[part] for part in slices(len(free), max(m, points.shape[1]))]
+    found = engines.run(functools.partial(_best_of, reference, depth), ((points[rows],) for rows in chunks))
     with engines.progress("Computing", len(free)) as advance:
-        for rows in np.split(free, range(step, len(free), step)):
-            similarities = map_blocks(functools.partial(inner, b=reference), subset(points, rows), width=m)
-            wishes, best = np.hstack([wishes, np.tile(rows, (m, 1))]), np.hstack([best, similarities.T])
-            kept = np.sort(np.argpartition(-best, depth - 1)[:, :depth])
-            wishes, best = np.take_along_axis(wishes, kept, 1), np.take_along_axis(best, kept, 1)
+        for rows, (places, similarities) in zip(chunks, found, strict=True):
+            wishes, best = np.hstack([wishes, rows[places]]), np.hstack([best, similarities])
+            if best.shape[1] > 2 * depth:
+                kept = _highest(best, depth)
+                wishes, best = np.take_along_axis(wishes, kept, 1), np.take_along_axis(best, kept, 1)
             advance(len(rows))
-    return np.take_along_axis(wishes, np.argsort(-best, kind="stable"), 1)
+    return np.take_along_axis(wishes, np.argsort(-best, kind="stable")[:, :depth], 1)
+
+
+def _best_of(reference: Matrix, depth: int, block: Matrix) -> tuple[np.ndarray, np.ndarray]:
+    similarities = np.ascontiguousarray(inner(block, b=reference).T)
+    places = _highest(similarities, depth)
+    return places, np.take_along_axis(similarities, places, 1)
+
+
+def _highest(values: np.ndarray, depth: int) -> np.ndarray:
+    return np.sort(np.argpartition(-values, min(depth, values.shape[1]) - 1)[:, :depth])

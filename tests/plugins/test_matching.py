@@ -57,7 +57,7 @@ def test_token_match_beats_chance(partitions, rng):
 @pytest.mark.parametrize("memory", [1, 1 << 25])
 def test_reference_rows_take_turns(memory, rng, monkeypatch):
     monkeypatch.setattr(similarity, "WISHES_IN_MEMORY", memory)
-    monkeypatch.setattr(similarity, "SIMILARITIES_AT_ONCE", memory)
+    monkeypatch.setattr("selectkit.numerics.blocks.BLOCK_VALUES", memory)
     features, reference = rng.normal(size=(80, 4)), rng.normal(size=(3, 4)) + 2
     cosines, rows = features / np.linalg.norm(features, axis=1, keepdims=True) @ reference.T, [5]
     for turn in range(60):

@@ -1,27 +1,24 @@
-"""Texts to vectors."""
+"""Texts to vectors: on ONNX Runtime where that gives the same, and else on sentence-transformers."""
 
 import functools
 import logging
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Literal
 
 import numpy as np
 
+from selectkit.core.errors import InputError
+from selectkit.core.validation import Range
 from selectkit.models.cache import Cache, digest, identity
-from selectkit.models.loading import (
-    Precision,
-    checked_tokenizer,
-    hush_transformers,
-    length_batches,
-    pick_device,
-    pick_dtype,
-    pretrained,
-)
-from selectkit.numerics.blocks import allocate
+from selectkit.models.embedders.model_files import Wrapping, is_rotary, wrapping_of
+from selectkit.models.embedders.onnx import WEIGHTS_FROM, OnnxModel, weights_of
+from selectkit.models.embedders.sentence_transformer import TorchModel
+from selectkit.models.loading import is_cpu, reason_of
 
-TASK_SIZE = 256
-BATCH_TOKENS = {"cpu": 2048}  # small enough for the activations to stay in a processor's cache
+EDITION = 2
+TASK_SIZE = 1024
 CHARACTERS_PER_TOKEN = 32  # far above any real ratio; a longer text is cut before it is tokenized
 
 log = logging.getLogger("selectkit")
@@ -29,61 +26,80 @@ log = logging.getLogger("selectkit")
 
 @dataclass(frozen=True)
 class Encoder:
-    """A sentence-transformers model, or any transformer with its real tokens mean-pooled."""
+    """A sentence-transformers model, or any transformer with its real tokens mean-pooled.
+
+    Edition 1, which stored campaigns may have, passes over a model's default prompt and `truncate_dim`, and rounds its
+    rotary tables to the precision.
+    """
 
     name: str
     prefix: str = ""
     device: str = "auto"
-    precision: Precision = "auto"
+    precision: Literal["auto", "float32", "bfloat16", "float16", "int8"] = "auto"
+    edition: Annotated[int, Range(1, EDITION)] = EDITION
     facts: dict[str, int] = field(default_factory=dict, compare=False, init=False)
 
     def __call__(self, texts: Collection[str]) -> np.ndarray:
-        cache = Cache("embeddings", [identity(self.name), self.prefix, self.precision])
-        vectors, start, truncated = np.empty((0, 0), np.float32), 0, 0
-        for results in cache.map(self._encode, texts, len(texts), "Embedding", TASK_SIZE):
-            block = np.frombuffer(b"".join(results), np.float32).reshape(len(results), -1)
-            if start == 0:
-                vectors = allocate((len(texts), block.shape[1] - 1), np.float32)
-            vectors[start : start + len(block)] = block[:, :-1]
-            start, truncated = start + len(block), truncated + int(block[:, -1].sum())
+        edition = [self.edition] if self.edition > 1 and _editions_differ(self.name, self.precision) else []
+        cache = Cache("embeddings", [identity(self.name), self.prefix, self.precision, *edition])
+        vectors, truncated = cache.flagged_matrix(self._encode, texts, "Embedding", TASK_SIZE)
         self.facts.update(embedded=cache.computed, truncated=truncated)
         return vectors
 
     def _encode(self, texts: list[str]) -> list[bytes]:
         """Each text's vector, followed by 1 if the text was longer than the window."""
-        model = _load(self.name, self.device, self.precision, digest(identity(self.name)))
-        import torch
+        model = _load(self.name, self.device, self.precision, self.edition, digest(identity(self.name)))
+        most = min(model.window, 1 << 20) * CHARACTERS_PER_TOKEN
+        results = np.column_stack(model([self.prefix + text[:most] for text in texts])).astype(np.float32)
+        return [result.tobytes() for result in results]
 
-        window = model.max_seq_length
-        texts = [self.prefix + text[: min(window, 1 << 20) * CHARACTERS_PER_TOKEN] for text in texts]
-        features = model.preprocess(texts)
-        mask = features.get("attention_mask")
-        results: dict[int, np.ndarray] = {}
-        with torch.inference_mode():
-            if mask is None:  # static embeddings have no padding to save, and no window
-                return [np.append(vector, np.float32(0)).tobytes() for vector in model.encode(texts).astype(np.float32)]
-            lengths = mask.sum(dim=1).tolist()
-            for rows in length_batches(lengths, BATCH_TOKENS.get(model.device.type, 32_768)):
-                used = mask[rows].any(dim=0)
-                batch = {k: v[rows][:, used].to(model.device) if torch.is_tensor(v) else v for k, v in features.items()}
-                results.update(zip(rows, model(batch)["sentence_embedding"].float().cpu().numpy(), strict=True))
-        if type(model[-1]).__name__ == "Normalize":  # again, since bfloat16 leaves lengths off by up to 1%
-            results = {row: vector / (np.linalg.norm(vector) or np.float32(1)) for row, vector in results.items()}
-        return [
-            np.append(
-                results[row], np.float32(lengths[row] >= window and len(model.tokenizer.encode(text)) > window)
-            ).tobytes()
-            for row, text in enumerate(texts)
-        ]
+
+def unload() -> bool:
+    """Whether there was a model to let go of."""
+    was_loaded = _load.cache_info().currsize > 0
+    _load.cache_clear()
+    return was_loaded
+
+
+def _editions_differ(name: str, precision: str) -> bool:
+    try:
+        return name not in WEIGHTS_FROM and (
+            wrapping_of(name) != Wrapping() or (precision != "float32" and is_rotary(name))
+        )
+    except Exception:  # loading the model says what is wrong with it
+        return True
 
 
 @functools.lru_cache(maxsize=1)
-def _load(name: str, device: str, precision: str, version: bytes) -> Any:
+def _load(name: str, device: str, precision: str, edition: int, version: bytes) -> OnnxModel | TorchModel:
     log.info("Loading the embedder %s", name)
-    from sentence_transformers import SentenceTransformer
+    if precision == "int8":
+        return _quantized(name, device)
+    is_plain = precision in ("auto", "float32") and (edition > 1 or not _editions_differ(name, precision))
+    weights = reason = None
+    try:
+        if is_plain and is_cpu(device) and (weights := weights_of(name, quantized=False)):
+            return OnnxModel(name, weights)
+    except InputError:
+        raise
+    except Exception as error:  # the hub's clients and the runtime raise many unrelated kinds
+        reason = reason_of(error) if weights or name in WEIGHTS_FROM else None
+    model = TorchModel(name, device, precision, edition)
+    if reason:
+        warnings.warn(
+            f"{name} runs on sentence-transformers, and not on the faster ONNX Runtime: {reason}", stacklevel=2
+        )
+    return model
 
-    hush_transformers()
-    where = pick_device(device)
-    model = pretrained(SentenceTransformer, name, device=str(where))
-    checked_tokenizer(getattr(model, "tokenizer", None), name)
-    return model.to(pick_dtype(precision, where)).eval()
+
+def _quantized(name: str, device: str) -> OnnxModel:
+    """There is no fallback, since it would put other vectors into the cache of these."""
+    if device not in ("auto", "cpu"):
+        raise InputError(f"embedder.precision=int8 is for CPUs. Leave it out on {device}.")
+    try:
+        if weights := weights_of(name, quantized=True):
+            return OnnxModel(name, weights)
+        reason = "it has none"
+    except Exception as error:
+        reason = reason_of(error)
+    raise InputError(f"The 8-bit ONNX weights of {name} do not load: {reason}. Leave out embedder.precision=int8.")

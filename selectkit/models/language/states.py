@@ -28,9 +28,9 @@ class HiddenStates:
 
     def __call__(self, texts: Collection[str]) -> np.ndarray:
         cache = Cache("states", [identity(self.model.name), self.model.max_length, self.model.precision])
-        results = cache.matrix(self._encode, texts, "Embedding", TASK_SIZE)
-        self.facts.update(embedded=cache.computed, truncated=int(results[:, -1].sum()))
-        return results[:, :-1]
+        vectors, truncated = cache.flagged_matrix(self._encode, texts, "Embedding", TASK_SIZE)
+        self.facts.update(embedded=cache.computed, truncated=truncated)
+        return vectors
 
     def _encode(self, texts: list[str]) -> list[bytes]:
         """Each text's unit vector, followed by 1 if the text was longer than the window."""

@@ -1,9 +1,19 @@
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import selectkit
+from selectkit.labelling.store import opened
+from selectkit.models.cache import cache_folder, digest, identity
+from selectkit.models.embedders import model_files
 from selectkit.models.embedders import texts as embedding
 from selectkit.models.embedders.choosing import make_embedder
+from selectkit.models.embedders.onnx import OnnxModel, weights_of
+from selectkit.models.embedders.sentence_transformer import TorchModel
 from selectkit.models.embedders.texts import Encoder
 from selectkit.models.embedders.tfidf import Tfidf
 
@@ -22,6 +32,97 @@ def test_equals_plain_encoding(precision, tolerance):
 
     found = selectkit.embed(TEXTS, {"name": MINILM, "precision": precision})
     np.testing.assert_allclose(found, SentenceTransformer(MINILM).encode(TEXTS), atol=tolerance)
+
+
+ODD = [" spaces  ", "ÉCOLE naïve 東京 😀", "a [SEP] b\x00\u200b", "word " * 400, "x" * 20_000]
+
+
+def variant(folder, *, onnx, pooling="mean", modules=3, **wrapping):
+    """MiniLM's files with other settings."""
+    source = model_files.file_of(MINILM, "modules.json").parent
+    (folder := Path(folder)).joinpath("1_Pooling").mkdir(parents=True)
+    for name in (
+        "config.json",
+        "tokenizer.json",
+        "tokenizer_config.json",
+        "sentence_bert_config.json",
+        "model.safetensors",
+    ):
+        (folder / name).symlink_to(model_files.file_of(MINILM, name))
+    (folder / "modules.json").write_text(json.dumps(json.loads((source / "modules.json").read_text())[:modules]))
+    (folder / "1_Pooling/config.json").write_text(json.dumps({"embedding_dimension": 384, "pooling_mode": pooling}))
+    (folder / "config_sentence_transformers.json").write_text(json.dumps(wrapping))
+    if onnx:
+        shutil.copy(weights_of(MINILM, quantized=False), folder / "model.onnx")
+    return str(folder.resolve())
+
+
+def runtime_of(name):
+    return type(embedding._load(name, "cpu", "float32", 2, digest(identity(name)))).__name__
+
+
+def test_onnx_gives_the_vectors_and_the_cache_of_torch(fresh_cache):
+    found, expected = OnnxModel(MINILM, weights_of(MINILM, False))(ODD), TorchModel(MINILM, "cpu", "float32", 1)(ODD)
+    np.testing.assert_allclose(found[0], expected[0], atol=2e-6)
+    assert found[1].tolist() == expected[1].tolist() == [False, False, False, True, False]
+    Encoder(MINILM)(TEXTS)
+    assert [file.name for file in cache_folder().iterdir()] == [
+        f"embeddings-{digest([MINILM, '', 'auto']).hex()}.sqlite"
+    ]
+    assert runtime_of(MINILM) == "OnnxModel"
+
+
+@pytest.mark.parametrize(("onnx", "pooling", "modules"), [(False, "mean", 3), (True, "cls", 3), (True, "max", 2)])
+def test_a_models_own_prompt_and_dimensions_hold(onnx, pooling, modules):
+    from sentence_transformers import SentenceTransformer
+
+    wrapping = {"prompts": {"query": "query: "}, "default_prompt_name": "query", "truncate_dim": 100}
+    name = variant("model", onnx=onnx, pooling=pooling, modules=modules, **wrapping)
+    first = Encoder(name, "", "cpu", "float32", edition=1)(TEXTS)
+    model = SentenceTransformer(name, device="cpu")
+    np.testing.assert_allclose(Encoder(name, "", "cpu", "float32")(TEXTS), model.encode(TEXTS), atol=1e-5)
+    np.testing.assert_allclose(first, model.encode(TEXTS, prompt="", truncate_dim=384), atol=1e-5)
+    assert runtime_of(name) == ("OnnxModel" if onnx else "TorchModel")
+
+
+def test_a_stored_campaign_goes_on_embedding_as_it_did():
+    name = variant("model", onnx=False, truncate_dim=100)
+    campaign = selectkit.Campaign.start("old", TEXTS, embedder={"name": name, "edition": 1})
+    with opened("old") as store:
+        (settings := store.get("featurizer"))["embedder"].pop("edition")
+        store.set("featurizer", settings)
+    campaign.tell([0, 2], ["pets", "money"])
+    assert campaign.predict(["A dog."]).tolist() == ["pets"]
+    assert selectkit.embed(TEXTS, name).shape == (4, 100)
+
+
+def test_damaged_onnx_weights_give_way_with_a_note():
+    Path(name := variant("model", onnx=False), "model.onnx").write_bytes(b"cut off")
+    with pytest.warns(UserWarning, match="runs on sentence-transformers"):
+        np.testing.assert_allclose(Encoder(name, "", "cpu", "float32")(TEXTS), Encoder(MINILM)(TEXTS), atol=1e-5)
+    with pytest.raises(selectkit.InputError, match="8-bit"):
+        Encoder(name, precision="int8")(TEXTS)
+
+
+def test_bfloat16_spares_the_rotary_tables():
+    import torch
+    from transformers import AutoTokenizer, LlamaConfig, LlamaModel
+
+    LlamaModel(
+        LlamaConfig(hidden_size=32, intermediate_size=8, num_hidden_layers=1, num_attention_heads=2)
+    ).save_pretrained("m")
+    AutoTokenizer.from_pretrained(MINILM).save_pretrained("m")
+    models = [TorchModel("m", "cpu", "bfloat16", edition).model for edition in (1, 2)]
+    assert [next(model.buffers()).dtype for model in models] == [torch.bfloat16, torch.float32]
+    assert embedding._editions_differ("m", "bfloat16") and not embedding._editions_differ("m", "float32")
+
+
+def test_int8_is_close_has_its_own_cache_and_is_recorded(fresh_cache):
+    cosines = (Encoder(MINILM)(TEXTS) * (small := Encoder(MINILM, precision="int8"))(TEXTS)).sum(axis=1)
+    assert small.facts["embedded"] == 4 and 0.95 < cosines.min() < 0.9999
+    selectkit.Campaign.start("small", TEXTS, embedder={"precision": "int8"}).tell([0, 2], ["pets", "money"])
+    with zipfile.ZipFile(selectkit.commands.campaign_model("small").out) as model:
+        assert json.loads(model.read("model.json"))["features"]["embedder"]["precision"] == "int8"
 
 
 def test_a_plain_transformer_is_mean_pooled_over_real_tokens():

@@ -1,0 +1,115 @@
+"""A sentence-transformers model on ONNX Runtime, which starts in a fraction of torch's time, and runs faster."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from selectkit.models.cache import batched
+from selectkit.models.embedders.model_files import file_of, settings_in, wrapping_of
+from selectkit.models.loading import length_batches
+
+MINILM = "sentence-transformers/all-MiniLM-L6-v2"
+WEIGHTS_FROM = {MINILM: "Xenova/all-MiniLM-L6-v2"}
+FLOAT32 = ("onnx/model.onnx", "model.onnx")
+INT8 = ("onnx/model_quantized.onnx", "onnx/model_quint8_avx2.onnx", "model_quantized.onnx")
+BATCH_TOKENS = 512  # few enough for the activations to stay in a core's cache
+TOKENIZED_AT_ONCE = 512  # texts
+STALE_SECONDS = 600
+
+# From b×t×d states and a b×t×1 mask, which pads on the right.
+POOLINGS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "mean": lambda states, mask: (mask.mT @ states)[:, 0] / np.maximum(mask.sum(axis=1), 1),
+    "cls": lambda states, mask: states[:, 0],
+    "max": lambda states, mask: np.where(mask, states, -np.inf).max(axis=1),
+    "lasttoken": lambda states, mask: states[np.arange(len(states)), mask.sum(axis=(1, 2)).astype(int) - 1],
+}
+OLD_NAMES = {"mean_tokens": "mean", "cls_token": "cls", "max_tokens": "max"}
+
+
+def weights_of(name: str, quantized: bool) -> Path | None:
+    files = (file_of(WEIGHTS_FROM.get(name, name), path) for path in (INT8 if quantized else FLOAT32))
+    return next(filter(None, files), None)
+
+
+class OnnxModel:
+    """Raises for a model that it would not embed exactly as sentence-transformers does."""
+
+    def __init__(self, name: str, weights: Path) -> None:
+        import onnxruntime
+        from tokenizers import Tokenizer
+
+        config, own = settings_in(name, "config.json"), settings_in(name, "sentence_bert_config.json")
+        self.pooling, self.normalizes = _modules(name, config)
+        self.wrapping, self.lowers = wrapping_of(name), own.get("do_lower_case")
+        longest = settings_in(name, "tokenizer_config.json").get("model_max_length")
+        limits = (limit for limit in (longest, config.get("max_position_embeddings")) if limit and limit > 0)
+        self.window = int(own.get("max_seq_length") or min(limits))
+        trained = Path(name, "model.safetensors").expanduser()
+        if trained.is_file() and trained.stat().st_mtime > weights.stat().st_mtime + STALE_SECONDS:
+            raise ValueError(f"{weights.name} is older than {trained.name}")
+        self.tokenizer = Tokenizer.from_file(str(file_of(name, "tokenizer.json")))
+        self.tokenizer.no_padding()
+        self.tokenizer.enable_truncation(self.window)
+        self.padding = config.get("pad_token_id") or 0
+
+        onnxruntime.disable_telemetry_events()
+        options = onnxruntime.SessionOptions()
+        # A batch for each core is faster than all cores on each batch, and they share the weights.
+        options.intra_op_num_threads, options.log_severity_level = 1, 4
+        self.session = onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])
+        self.inputs = [one.name for one in self.session.get_inputs()]
+        self.output = next(one.name for one in self.session.get_outputs() if len(one.shape) == 3)
+        self(["Does it run?"])
+
+    def __call__(self, texts: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        """The vectors, and which texts were longer than the window."""
+        texts = [self.wrapping.prompt + text for text in texts]
+        jobs, truncated = [], list[bool]()
+        threads = ThreadPoolExecutor(_cores())
+        try:
+            for some in batched(map(str.lower, texts) if self.lowers else texts, TOKENIZED_AT_ONCE):
+                encoded = self.tokenizer.encode_batch_fast(some)  # while the threads run the earlier ones
+                tokens = [one.ids for one in encoded]
+                for rows in length_batches(list(map(len, tokens)), max(BATCH_TOKENS, *map(len, tokens))):
+                    jobs.append((np.add(rows, len(truncated)), threads.submit(self._run, [tokens[r] for r in rows])))
+                truncated += [bool(one.overflowing) for one in encoded]
+            vectors = np.concatenate([job.result() for _, job in jobs])
+        finally:
+            threads.shutdown(cancel_futures=True)
+        if self.normalizes:
+            vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
+        order = np.argsort(np.concatenate([rows for rows, _ in jobs]))
+        return vectors[order, : self.wrapping.dimensions], np.array(truncated)
+
+    def _run(self, tokens: list[list[int]]) -> np.ndarray:
+        lengths = np.array(list(map(len, tokens)))
+        places = np.tile(np.arange(max(lengths.max(), 1)), (len(tokens), 1))
+        ids, mask = np.full_like(places, self.padding), places < lengths[:, None]
+        ids[mask] = np.concatenate(tokens)
+        known = {"input_ids": ids, "attention_mask": mask, "token_type_ids": 0 * ids, "position_ids": places}
+        (states,) = self.session.run([self.output], {name: known[name].astype(np.int64) for name in self.inputs})
+        return self.pooling(states.astype(np.float32, copy=False), mask[..., None].astype(np.float32))
+
+
+def _modules(name: str, config: dict) -> tuple[Callable[[np.ndarray, np.ndarray], np.ndarray], bool]:
+    """The pooling, and whether the vectors are then scaled to length 1."""
+    if not (modules := settings_in(name, "modules.json")):
+        return POOLINGS["lasttoken" if "ForCausalLM" in str(config.get("architectures")) else "mean"], False
+    kinds = [module["type"].rpartition(".")[2] for module in modules]
+    if kinds not in (["Transformer", "Pooling"], ["Transformer", "Pooling", "Normalize"]) or modules[0]["path"]:
+        raise ValueError(f"its modules are {', '.join(kinds)}")
+    settings = settings_in(name, f"{modules[1]['path']}/config.json")
+    old = [key.removeprefix("pooling_mode_") for key, on in settings.items() if on and key.startswith("pooling_mode_")]
+    mode = settings.get("pooling_mode") or " and ".join(OLD_NAMES.get(one, one) for one in old)
+    if str(mode) not in POOLINGS or (wrapping_of(name).prompt and not settings.get("include_prompt", True)):
+        raise ValueError(f"it pools by {mode}" + " without its prompt" * (str(mode) in POOLINGS))
+    return POOLINGS[mode], "Normalize" in kinds
+
+
+def _cores() -> int:
+    limit = os.environ.get("OMP_NUM_THREADS", "")  # which Ray sets for its workers
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, int(limit)) if limit.isdecimal() else cores
