@@ -141,8 +141,8 @@ def alpaca() -> None:
     journal, pairs = Journal("for_a_task"), shuffled(tasks.alpaca())
     for seed in range(SEEDS):
         for strategy in ("random", "auto"):
-            rows = functools.partial(subset_of, "Alpaca", pairs[32:], 40, seed, strategy)
-            journal.train(strategy, seed, rows, {"Alpaca": pairs[:32]}, answer=False)
+            rows = functools.partial(subset_of, "Alpaca", pairs[24:], 24, seed, strategy)
+            journal.train(strategy, seed, rows, {"Alpaca": pairs[:24]}, answer=False)
     show_table("for_a_task", "alpaca", [journal.compared("Alpaca", "auto", "random")])
 
 

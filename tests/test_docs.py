@@ -28,6 +28,7 @@ def files(pairs, rng, draw):
         draw(f"photos/{seed % 2}/{seed}.jpg", ("red", "blue")[seed % 2], seed)
     shutil.copy(pairs, "train.jsonl")
     Path("test.jsonl").write_text(pairs.read_text().splitlines()[0])
+    Path("examples.jsonl").write_text(pairs.read_text().splitlines()[1])
     tickets = [(f"{text} since day {day}", topic) for day in range(25) for topic, text in TOPICS.items()]
     Path("tickets.csv").write_text("text\n" + "".join(f"{text}\n" for text, _ in tickets))
     Path("labelled.csv").write_text("text,label\n" + "".join(f"{text},{topic}\n" for text, topic in tickets))
