@@ -43,6 +43,9 @@ def test_the_wheel_runs_from_another_folder(python, pairs):
     assert (package / "py.typed").exists()
     configs = [{path.relative_to(root) for path in root.rglob("*.yaml")} for root in (package / "conf", ROOT / "conf")]
     assert configs[0] == configs[1]
+    for folder in ("web/static", "report/templates"):
+        shipped, written = ({path.name for path in (root / folder).iterdir()} for root in (package, ROOT / "selectkit"))
+        assert shipped == written
     command = python.with_name("selectkit")
     assert run(command, "--version") == f"selectkit {selectkit.__version__}\n"
     options = ["budget=12.5%", "strategy=low_rank_sensitivity", "model=distilgpt2", "report=true", "--json"]

@@ -31,6 +31,7 @@ from selectkit.files.atomic import write_text
 from selectkit.files.reading import Input
 from selectkit.labelling.learner import DEFAULT, ActiveLearner, Learning, head_for, loop_offers
 from selectkit.models.cache import digest
+from selectkit.models.embedders.texts import Encoder
 from selectkit.models.heads.fitting import head_settings, task_for
 from selectkit.models.heads.predictor import METRICS, measure
 from selectkit.numerics.blocks import Matrix, subset
@@ -154,10 +155,10 @@ def _pilot(head: Choice) -> Choice:
     return {"name": "linear"} if head_settings(head).name == AUTO else head
 
 
-def _reading(data: Dataset) -> list[str]:
+def _reading(data: Dataset) -> list[object]:
     """What keeps a run apart from stored ones that read the labels otherwise: nothing, if they are as written.
 
-    A table may stay the same while the pictures that it names change.
+    A table may stay the same while the pictures that it names change, or its embedder's edition.
     """
     task, labels = data.labels
 
@@ -169,7 +170,12 @@ def _reading(data: Dataset) -> list[str]:
 
     is_plain = task == "regression" or labels == list(map(as_written, data.table.column(str(data.target))))
     pictures = [digest(b"".join(picture.key for picture in data.pictures)).hex()] * data.has_pictures
-    return pictures + ([] if is_plain else [digest(labels).hex()])
+    novelty = (
+        data.embedder.novelty
+        if data.layout.has_text and not data.embeddings and isinstance(data.embedder, Encoder)
+        else []
+    )
+    return [*pictures, *novelty, *([] if is_plain else [digest(labels).hex()])]
 
 
 def _problem(data: Dataset, testing: Testing, class_features: dict[str, np.ndarray]) -> Problem:

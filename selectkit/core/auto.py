@@ -17,11 +17,6 @@ BY_FIELD = {
 BECAUSE = {
     "target_similarity": "there are reference rows to resemble",
     "dsir": "the words of the reference rows tell their task, with no model",
-    "token_match": "its options were given",
-    "herding": "a classifier learns most from rows that cover the pool",
-    "low_rank_sensitivity": "the rows have losses",
-    "gradient": "the rows have a target",
-    "representative": "it keeps the distribution, whatever comes next",
 }
 STRUCTURED = 0.4  # the share of repeated token pairs from which matching them pays
 OF_TOKEN_MATCH = {"trials", "partitions"}
@@ -30,7 +25,7 @@ OF_TOKEN_MATCH = {"trials", "partitions"}
 class Auto(NamedTuple):
     name: str
     parameters: dict[str, object]
-    because: str
+    because: str  # empty where the fields alone decide
 
 
 def recommended(
@@ -45,7 +40,7 @@ def recommended(
         (BY_FIELD[field] for field in BY_FIELD if field in usable), "herding" if plain_text else "representative"
     )
     if name != "token_match" or OF_TOKEN_MATCH.intersection(given):
-        return Auto(name, {}, BECAUSE[name])
+        return Auto(name, {}, BECAUSE.get(name, ""))
     share = repeated_share(tokens())
     evidence = f"{share:.0%} of their token pairs recur, and matching them pays from {STRUCTURED:.0%}"
     if share >= STRUCTURED:

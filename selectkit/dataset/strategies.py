@@ -75,7 +75,8 @@ def auto_for(data: Dataset, choice: Named | None) -> Settings:
     if _are_words_enough(data):
         offers -= {"reference"}
     auto = recommended(offers, lambda: data.tokens, name_and_parameters(choice)[1], is_plain)
-    data.table.notes.append(f"auto took {auto.name}, since {auto.because}")
+    if auto.because:
+        data.table.notes.append(f"auto took {auto.name}, since {auto.because}")
     return {"name": auto.name, **auto.parameters}
 
 

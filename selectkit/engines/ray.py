@@ -158,7 +158,7 @@ def private_cluster() -> Iterator[None]:
 
 def _find_local_node(address: str) -> None:
     """A program joins a cluster through the socket of a node on its own machine."""
-    from ray._raylet import GcsClient
+    from ray._raylet import GcsClient  # type: ignore[attr-defined]
 
     try:
         nodes = GcsClient(address=address).get_all_node_info(timeout=CONNECT_SECONDS).values()

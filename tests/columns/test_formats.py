@@ -325,7 +325,8 @@ def test_token_ids(cli):
         ]
     )
     assert cli("inspect", "t.jsonl")["tokens"].items() >= {"prompt": 18, "response": 18}.items()
-    assert cli("select", "t.jsonl", "budget=3")["strategy"] == "token_match"
+    assert cli("select", "t.jsonl", "budget=3")["strategy"] == "representative"  # none of its token pairs recur
+    assert cli("select", "t.jsonl", "budget=3", "strategy=token_match")["selected"] == 3
     assert "cannot be embedded" in cli.fails("select", "t.jsonl", "budget=3", "strategy=herding")
 
 

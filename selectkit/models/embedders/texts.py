@@ -40,11 +40,15 @@ class Encoder:
     facts: dict[str, int] = field(default_factory=dict, compare=False, init=False)
 
     def __call__(self, texts: Collection[str]) -> np.ndarray:
-        edition = [self.edition] if self.edition > 1 and _editions_differ(self.name, self.precision) else []
-        cache = Cache("embeddings", [identity(self.name), self.prefix, self.precision, *edition])
+        cache = Cache("embeddings", [identity(self.name), self.prefix, self.precision, *self.novelty])
         vectors, truncated = cache.flagged_matrix(self._encode, texts, "Embedding", TASK_SIZE)
         self.facts.update(embedded=cache.computed, truncated=truncated)
         return vectors
+
+    @property
+    def novelty(self) -> list[int]:
+        """What keeps stored results apart from those of the first edition: nothing, if the vectors are the same."""
+        return [self.edition] if self.edition > 1 and _editions_differ(self.name, self.precision) else []
 
     def _encode(self, texts: list[str]) -> list[bytes]:
         """Each text's vector, followed by 1 if the text was longer than the window."""
