@@ -305,7 +305,7 @@ def test_rows_without_responses_are_never_matched_in_silence(cli):
     assert (summary["strategy"], summary["notes"]) == ("herding", ["no row has a response"])
     assert "response=" in cli.fails("select", "t.jsonl", "budget=2", "strategy=token_match")
     write([{"prompt": Q * (n != 7), "completion": A * (n != 4)} for n in range(9)])
-    assert cli("select", "t.jsonl", "budget=2")["notes"][1:] == [
+    assert cli("select", "t.jsonl", "budget=2")["notes"][2:] == [
         "1 of the 9 rows have no prompt, such as row 7",
         "1 of the 9 rows have no response, such as row 4",
     ]
