@@ -1,6 +1,6 @@
 """Selecting for a task from a mixed pool. Name the parts to run: picks, peer, answers, alpaca.
 
-`peer` needs the bench extra. The last two train SmolLM2 for about an hour, and keep each run as it ends.
+`peer` needs the bench extra. The last two train SmolLM2 for about two hours, and keep each run as it ends.
 """
 
 import functools

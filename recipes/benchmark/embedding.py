@@ -51,7 +51,7 @@ def embedding(kind: str, texts: list[str], goal: float, model: SentenceTransform
             f"{len(texts):,} {kind} texts, {precision}",
             f"cosine ≥ {(found * expected).sum(axis=1).min():.4f}",
         )
-        yield line(name, "SentenceTransformer.encode", ours, theirs, goal, agreement)
+        yield line(name, "SentenceTransformer.encode", ours, theirs, goal if precision == "float32" else 1, agreement)
         if precision == "float32":
             lengths = np.array(list(map(len, model.tokenizer(texts, truncation=True)["input_ids"])))
             yield line("the same", "the matrix products alone", ours, products(lengths), 0.8, "")

@@ -186,13 +186,13 @@ def _options(name: str, paths: dict[str, Any], overrides: list[str], flags: argp
 
 
 def _plain(kind: type[Options], overrides: list[str]) -> dict[str, object] | None:
-    """File names, counts and switches need no Hydra, which would take a third of a labelling round's time."""
+    """File names, counts, percentages and switches need no Hydra, which would take a third of a labelling round's time."""
     values: dict[str, object] = {}
     for key, _, text in (word.partition("=") for word in overrides):
         option = kind.declared().get(key)
         if option is None or option.help.group or text == "null":
             return None
-        if option.is_name and re.fullmatch(r"[\w./-]+", text):
+        if re.fullmatch(r"[\w./-]+" if option.is_name else r"[0-9.]+%", text):
             values[key] = text
         elif re.fullmatch(r"[1-9][0-9]*|true|false", text):
             values[key] = json.loads(text)
