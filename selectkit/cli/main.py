@@ -186,7 +186,7 @@ def _options(name: str, paths: dict[str, Any], overrides: list[str], flags: argp
 
 
 def _plain(kind: type[Options], overrides: list[str]) -> dict[str, object] | None:
-    """File names, counts, percentages and switches need no Hydra, which would take a third of a labelling round's time."""
+    """Names, counts, percentages and switches need no Hydra, which would take a third of a labelling round."""
     values: dict[str, object] = {}
     for key, _, text in (word.partition("=") for word in overrides):
         option = kind.declared().get(key)
