@@ -13,9 +13,8 @@ from sklearn.preprocessing import StandardScaler
 import selectkit
 from selectkit import ActiveLearner, SelectkitError
 
-IN_THE_LOOP = [
-    name for name, kind in selectkit.strategies().items() if not {"targets", "reference", "tokens"} & set(kind.needs)
-]
+FROM_A_FILE = {"targets", "reference", "tokens", "texts"}
+IN_THE_LOOP = [name for name, kind in selectkit.strategies().items() if not FROM_A_FILE & set(kind.needs)]
 
 
 @pytest.fixture
