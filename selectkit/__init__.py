@@ -1,11 +1,10 @@
 """Of these n rows, which k are worth labelling or training on?"""
 
-from selectkit import commands
-from selectkit.checks.wrong_label import wrong_labels
-from selectkit.commands.cluster import engine
-from selectkit.commands.subset import subset
+from typing import TYPE_CHECKING
+
 from selectkit.core.budget import resolve_budget
 from selectkit.core.errors import InputError, PluginError, SelectkitError
+from selectkit.core.lazy import import_on_use
 from selectkit.core.partitioning import partitioned
 from selectkit.core.pool import Pool
 from selectkit.core.registry import create, register, strategies
@@ -14,10 +13,16 @@ from selectkit.core.selection import Selection
 from selectkit.core.strategy import ScoringStrategy, Strategy
 from selectkit.core.validation import Range
 from selectkit.core.version import __version__
-from selectkit.labelling.campaign import Campaign
-from selectkit.labelling.learner import ActiveLearner
-from selectkit.labelling.model_file import load
-from selectkit.models.embedders.choosing import embed
+
+if TYPE_CHECKING:
+    from selectkit import commands
+    from selectkit.checks.wrong_label import wrong_labels
+    from selectkit.commands.cluster import engine
+    from selectkit.commands.subset import subset
+    from selectkit.labelling.campaign import Campaign
+    from selectkit.labelling.learner import ActiveLearner
+    from selectkit.labelling.model_file import load
+    from selectkit.models.embedders.choosing import embed
 
 __all__ = [
     "ActiveLearner",
@@ -45,3 +50,18 @@ __all__ = [
     "subset",
     "wrong_labels",
 ]
+
+import_on_use(
+    __name__,
+    {
+        "ActiveLearner": ".labelling.learner",
+        "Campaign": ".labelling.campaign",
+        "commands": ".commands",
+        "embed": ".models.embedders.choosing",
+        "engine": ".commands.cluster",
+        "load": ".labelling.model_file",
+        "models": ".models",
+        "subset": ".commands.subset",
+        "wrong_labels": ".checks.wrong_label",
+    },
+)

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import selectkit
 from selectkit import commands, models, numerics, testing
-from selectkit.cli.usage import COMMANDS, FLAGS, paths_of
-from selectkit.commands.base import options_of
+from selectkit.cli.usage import FLAGS, PURPOSES, function_of, options_of, paths_of
 from selectkit.commands.cluster import EngineSettings
 from selectkit.core.options import preset_names
 from selectkit.core.validation import field_kinds
@@ -60,13 +59,13 @@ def surface():
     for name, kind in selectkit.strategies().items():
         if kind.__module__.startswith("selectkit_plugins."):
             yield from signature(f"strategy {name}", kind, by_position=False)
-    for name, function in COMMANDS.items():
+    for name in PURPOSES:
         yield f"command {name} {' '.join(paths_of(name))}"
         if name == "strategies":
             continue
-        result = inspect.signature(function).return_annotation
+        result = inspect.signature(function_of(name)).return_annotation
         yield from (f"command {name} gives {field.name}" for field in dataclasses.fields(result))
-        for key, option in options_of(function).declared().items():
+        for key, option in options_of(name).declared().items():
             yield f"command {name}: {key}={option.default!r}"
             if option.help.group and key != "strategy":
                 yield from (f"choice {key}={choice}" for choice in preset_names(key))

@@ -10,15 +10,14 @@ import sys
 import warnings
 from typing import Any, NoReturn
 
-from selectkit.cli.usage import COMMANDS, command_help, general_help, paths_of
-from selectkit.commands.base import options_of, perform
+from selectkit.cli.usage import PURPOSES, command_help, function_of, general_help, options_of, paths_of
 from selectkit.core.errors import InputError, SelectkitError, unknown
-from selectkit.core.options import Options
+from selectkit.core.options import Option, Options
 from selectkit.core.validation import fits
 from selectkit.core.version import __version__
-from selectkit.files.cells import to_json
 
 BAD_INPUT, INTERRUPTED = 2, 130
+OWN_FLAGS = ("--help", "--version", "--json", "--cfg", "--multirun", "--config-dir")
 DESCRIBED = re.compile(r"""([^:,]+):\s*("[^"]*"|'[^']*'|.*?)\s*(?:,(?=[^:,]+:)|$)""", re.DOTALL)
 
 
@@ -63,16 +62,13 @@ def _flags(arguments: list[str]) -> argparse.Namespace:
 
 def _as_overrides(arguments: list[str]) -> list[str]:
     """`--budget 10`, `--budget=10`, `--skip-bad` and `-o FILE` as key=value."""
-    known = {
-        k: v for name, run in COMMANDS.items() if name != "strategies" for k, v in options_of(run).declared().items()
-    }
     words, left = [], arguments[::-1]
     while left:
         flag, equals, value = (word := left.pop()).partition("=")
         key = "out" if flag == "-o" else flag[2:].replace("-", "_") if flag.startswith("--") else ""
         if word == "--cfg" and left[-1:] == ["job"]:  # Hydra's own spelling
             left.pop()
-        if option := known.get(key.partition(".")[0]):
+        if key and flag not in OWN_FLAGS and (option := _declared(key.partition(".")[0])):
             if not equals and isinstance(option.default, bool):
                 value = left.pop() if left and left[-1].casefold() in ("true", "false") else "true"
             elif not equals and (not left or left[-1].startswith("--")):
@@ -84,19 +80,24 @@ def _as_overrides(arguments: list[str]) -> list[str]:
     return words
 
 
+def _declared(key: str) -> Option | None:
+    """The option of that name in any command."""
+    return next(filter(None, (options_of(n).declared().get(key) for n in PURPOSES if n != "strategies")), None)
+
+
 def _run(arguments: list[str]) -> int:
     flags = _flags(arguments)
     words = flags.words
     if flags.version:
         print(f"selectkit {__version__}")
         return 0
-    family = [name for name in COMMANDS if words and name.startswith(f"{words[0]} ")]
+    family = [name for name in PURPOSES if words and name.startswith(f"{words[0]} ")]
     if not words or (family and len(words) == 1):
         print(general_help(*words))
         return 0
     name = " ".join(words[: 1 + bool(family)])
-    if name not in COMMANDS:
-        raise unknown("command", name, family or COMMANDS)
+    if name not in PURPOSES:
+        raise unknown("command", name, family or PURPOSES)
     if flags.help:
         print(command_help(name))
         return 0
@@ -114,11 +115,7 @@ def _split(command: str, words: list[str]) -> tuple[dict[str, Any], list[str]]:
     overrides = [word for word in words if re.match(r"~\w|\+*[A-Za-z_][\w.@]*=", word) and not os.path.exists(word)]
     paths, slots = [word for word in words if word not in overrides], paths_of(command)
     values: dict[str, Any] = dict(zip(slots, paths, strict=False))
-    if (
-        len(paths) > len(slots)
-        and command != "strategies"
-        and fits([], options_of(COMMANDS[command]).declared()[slots[-1]].kind)
-    ):
+    if len(paths) > len(slots) and command != "strategies" and fits([], options_of(command).declared()[slots[-1]].kind):
         values[slots[-1]] = paths[len(slots) - 1 :]
     elif len(paths) > len(slots):
         raise InputError(
@@ -150,11 +147,14 @@ def _shares(items: list[str]) -> dict[str, float | str]:
 
 
 def _run_jobs(name: str, paths: dict[str, Any], overrides: list[str], flags: argparse.Namespace) -> int:
+    from selectkit.commands.base import perform
+    from selectkit.files.cells import to_json
+
     status = 0
     for options in _options(name, paths, overrides, flags):
         if flags.json and getattr(options, "out", None) == "-":
             raise InputError("out=- and --json would share standard output. Leave one of them out.")
-        result = perform(COMMANDS[name], options)
+        result = perform(function_of(name), options)
         status = result.exit_status or status
         if not result.message:  # one of the further processes of a distributed run
             continue
@@ -169,7 +169,7 @@ def _run_jobs(name: str, paths: dict[str, Any], overrides: list[str], flags: arg
 
 def _options(name: str, paths: dict[str, Any], overrides: list[str], flags: argparse.Namespace) -> list[Options]:
     """Those of each job. With --cfg they are printed, and there is no job."""
-    kind = options_of(COMMANDS[name])
+    kind = options_of(name)
     if not (flags.cfg or flags.multirun or flags.config_dir) and (values := _plain(kind, overrides)) is not None:
         return [kind.create(**values | paths)]
     from omegaconf import OmegaConf

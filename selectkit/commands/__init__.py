@@ -1,28 +1,33 @@
 """Every command as a function: its options are the keywords, and the keys of `--json` are its result's fields."""
 
-from selectkit.commands.campaign import (
-    campaign_add,
-    campaign_ask,
-    campaign_export,
-    campaign_model,
-    campaign_predict,
-    campaign_rename,
-    campaign_review,
-    campaign_start,
-    campaign_status,
-    campaign_tell,
-    campaign_undo,
-)
-from selectkit.commands.catalogue import strategies
-from selectkit.commands.check import check
-from selectkit.commands.finetune import finetune
-from selectkit.commands.inspect import inspect
-from selectkit.commands.new_plugin import new_plugin
-from selectkit.commands.predict import predict
-from selectkit.commands.score import score
-from selectkit.commands.select import select
-from selectkit.commands.serve import campaign_serve
-from selectkit.commands.simulate import simulate
+from typing import TYPE_CHECKING
+
+from selectkit.core.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from selectkit.commands.campaign import (
+        campaign_add,
+        campaign_ask,
+        campaign_export,
+        campaign_model,
+        campaign_predict,
+        campaign_rename,
+        campaign_review,
+        campaign_start,
+        campaign_status,
+        campaign_tell,
+        campaign_undo,
+    )
+    from selectkit.commands.catalogue import strategies
+    from selectkit.commands.check import check
+    from selectkit.commands.finetune import finetune
+    from selectkit.commands.inspect import inspect
+    from selectkit.commands.new_plugin import new_plugin
+    from selectkit.commands.predict import predict
+    from selectkit.commands.score import score
+    from selectkit.commands.select import select
+    from selectkit.commands.serve import campaign_serve
+    from selectkit.commands.simulate import simulate
 
 __all__ = [
     "campaign_add",
@@ -47,3 +52,9 @@ __all__ = [
     "simulate",
     "strategies",
 ]
+
+import_on_use(
+    __name__,
+    {name: ".campaign" if name.startswith("campaign_") else f".{name}" for name in __all__}
+    | {"campaign_serve": ".serve", "strategies": ".catalogue"},
+)

@@ -49,10 +49,6 @@ def command(kind: Callable[P, Given]) -> Callable[[Callable[[Given], Returned]],
     return decorate
 
 
-def options_of(function: Callable[..., object]) -> type[Options]:
-    return get_type_hints(inspect.unwrap(function))["options"]
-
-
 def perform(function: Callable[..., Returned], options: Options) -> Returned:
     started = time.monotonic()
     settings = build(

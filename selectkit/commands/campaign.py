@@ -10,12 +10,12 @@ from selectkit.commands.base import Job, command
 from selectkit.commands.cluster import OnEngine
 from selectkit.core.options import File, Help, Names, Options, listed
 from selectkit.core.result import Facts, Result
-from selectkit.dataset.pools import GivenVectors
 from selectkit.files.atomic import write_text
 from selectkit.files.reading import Input
 from selectkit.files.table import ReadOptions
 from selectkit.labelling import corrections, exports, intake, model_file, review, rounds
 from selectkit.labelling.batches import write_batch
+from selectkit.labelling.featurizer import NewRows
 from selectkit.labelling.sheets import Sheet, picture_notes, pictures_shown, sheet_to_write
 from selectkit.labelling.status import Status, status
 from selectkit.labelling.store import opened
@@ -33,7 +33,7 @@ class StartOptions(Job, Input, Setup, InCampaign): ...
 
 
 @dataclass(frozen=True, kw_only=True)
-class AddOptions(OnEngine, Input, GivenVectors, Expected, Targeted, InCampaign): ...
+class AddOptions(OnEngine, Input, NewRows, Expected, Targeted, InCampaign): ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,7 @@ class UndoOptions(corrections.Undoing, InCampaign): ...
 
 
 @dataclass(frozen=True, kw_only=True)
-class PredictOptions(Sheet, ReadOptions, GivenVectors, InCampaign):
+class PredictOptions(Sheet, ReadOptions, NewRows, InCampaign):
     data: Annotated[File | None, Help("new rows to label, which stay out of the pool")] = None
 
 
@@ -103,7 +103,7 @@ def campaign_start(options: StartOptions) -> intake.Started:
 def campaign_add(options: AddOptions) -> intake.Added:
     """Add more rows."""
     with opened(options.campaign) as store:
-        return intake.add(store, Input.of(options).read(), options.target, GivenVectors.of(options), options.classes)
+        return intake.add(store, Input.of(options).read(), options.target, NewRows.of(options), options.classes)
 
 
 @command(AskOptions)
@@ -175,7 +175,7 @@ def campaign_predict(options: PredictOptions) -> exports.Predicted:
     with opened(options.campaign) as store:
         if options.data is None:
             return exports.predict(store, Sheet.of(options))
-        return exports.predict_new(store, Input.of(options).read(), GivenVectors.of(options), Sheet.of(options))
+        return exports.predict_new(store, Input.of(options).read(), NewRows.of(options), Sheet.of(options))
 
 
 @command(ModelOptions)

@@ -15,7 +15,7 @@ from selectkit.core.errors import InputError
 from selectkit.core.options import Choice, File, Help, Settings, listed, preset
 from selectkit.core.registry import AUTO
 from selectkit.core.result import Facts
-from selectkit.core.strategy import name_of
+from selectkit.core.strategy import name_of, wanted_by
 from selectkit.dataset.budgets import token_budget
 from selectkit.dataset.pools import Aimed, Dataset, Losses, Vectors
 from selectkit.dataset.strategies import Rivals, auto_for, name_and_parameters, rivals_for
@@ -68,7 +68,8 @@ def finetune(options: FinetuneOptions) -> Finetuned:
     for budget, seed, (name, strategy) in itertools.product(budgets, seeds, strategies.items()):
         folder = runs.folder / "models" / re.sub(r"[^\w.%-]", "_", f"{name}-{budget}-{seed}") if options.save else None
         train = functools.partial(trial.trained, name, strategy, budget, seed, folder)
-        key = (name, name_of(strategy), budget, seed, options.draw)
+        novelty = data.novelty if "features" in wanted_by(strategy) else []
+        key = (name, name_of(strategy), budget, seed, options.draw, *novelty)
         runs.add(strategy, key, train, again=ranks.gathered(bool(folder and not folder.exists()))[0])
 
     message = f"Compared {len(strategies)} strategies by their test loss." * ranks.is_first

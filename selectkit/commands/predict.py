@@ -7,11 +7,11 @@ from typing import Annotated
 from selectkit.commands.base import command, input_files
 from selectkit.core.errors import InputError
 from selectkit.core.options import File, Help, Options
-from selectkit.dataset.pools import GivenVectors
 from selectkit.files.atomic import check_output
 from selectkit.files.reading import Input
 from selectkit.files.writing import output_format
 from selectkit.labelling.exports import Predicted, predicted_name, write_predictions
+from selectkit.labelling.featurizer import NewRows
 from selectkit.labelling.model_file import read_model
 from selectkit.labelling.sheets import Sheet
 
@@ -22,7 +22,7 @@ class WithModelFile(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PredictOptions(Sheet, GivenVectors, Input, WithModelFile): ...
+class PredictOptions(Sheet, NewRows, Input, WithModelFile): ...
 
 
 @command(PredictOptions)
@@ -35,4 +35,4 @@ def predict(options: PredictOptions) -> Predicted:
     out = Path(options.out or f"{predicted_name(table)}.csv").expanduser()
     check_output(out, [Path(options.model_file).expanduser(), *input_files(options.data, options.embeddings)])
     output_format(out, adds_columns=True)
-    return write_predictions(head, featurizer(table, GivenVectors.of(options)), out, options.escape)
+    return write_predictions(head, featurizer(table, NewRows.of(options)), out, options.escape)

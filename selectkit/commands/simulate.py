@@ -31,7 +31,6 @@ from selectkit.files.atomic import write_text
 from selectkit.files.reading import Input
 from selectkit.labelling.learner import DEFAULT, ActiveLearner, Learning, head_for, loop_offers
 from selectkit.models.cache import digest
-from selectkit.models.embedders.texts import Encoder
 from selectkit.models.heads.fitting import head_settings, task_for
 from selectkit.models.heads.predictor import METRICS, measure
 from selectkit.numerics.blocks import Matrix, subset
@@ -170,12 +169,7 @@ def _reading(data: Dataset) -> list[object]:
 
     is_plain = task == "regression" or labels == list(map(as_written, data.table.column(str(data.target))))
     pictures = [digest(b"".join(picture.key for picture in data.pictures)).hex()] * data.has_pictures
-    novelty = (
-        data.embedder.novelty
-        if data.layout.has_text and not data.embeddings and isinstance(data.embedder, Encoder)
-        else []
-    )
-    return [*pictures, *novelty, *([] if is_plain else [digest(labels).hex()])]
+    return [*pictures, *data.novelty, *([] if is_plain else [digest(labels).hex()])]
 
 
 def _problem(data: Dataset, testing: Testing, class_features: dict[str, np.ndarray]) -> Problem:

@@ -17,7 +17,7 @@ from selectkit.columns.features import TableEncoder
 from selectkit.columns.formats import token_ids
 from selectkit.columns.labels import read_labels
 from selectkit.columns.layout import Columns, Layout
-from selectkit.columns.survey import Mapped
+from selectkit.columns.survey import Dialogues, Mapped
 from selectkit.core.dialogue import sides_of
 from selectkit.core.errors import InputError, listing
 from selectkit.core.options import Choice, File, Help, Names, Options, listed, preset
@@ -30,12 +30,14 @@ from selectkit.dataset.screening import narrowed, sound_rows
 from selectkit.files.cells import to_text
 from selectkit.files.npy import ArrayTable, load_array
 from selectkit.files.numbers import read_numbers
+from selectkit.files.picture_folders import notes_on_unread
 from selectkit.files.pictures import name_of, pictures_of
 from selectkit.files.reading import read_beside
 from selectkit.files.several import Several
 from selectkit.files.table import Row, Table
 from selectkit.models.embedders.choosing import is_of_the_model, make_embedder, make_image_embedder
 from selectkit.models.embedders.decoding import Picture
+from selectkit.models.embedders.texts import Encoder
 from selectkit.models.language.network import LanguageModel
 from selectkit.models.language.scorer import Objective, Scorer
 from selectkit.models.language.states import HiddenStates
@@ -197,6 +199,18 @@ class Dataset:
         )
 
     @cached_property
+    def are_all_pairs(self) -> bool:
+        """Whether the rows, and all their references, have prompts with responses."""
+        everywhere = map(self._dialogues_of, (self.table, *self.references))
+        return self.layout.has_text and all(one.layout.kind == "dialogue" and one.survey.answered for one in everywhere)
+
+    @property
+    def novelty(self) -> list[int]:
+        """What keeps stored runs on these features apart from those on an earlier edition of the embedder."""
+        is_embedded = self.layout.has_text and not self.embeddings and isinstance(self.embedder, Encoder)
+        return self.embedder.novelty if is_embedded else []
+
+    @cached_property
     def labels(self) -> tuple[Task, list[Label]]:
         return read_labels(self.table, str(self.target), self.task, classes=self.classes)
 
@@ -279,6 +293,8 @@ class Dataset:
             notes += self.dialogues.notes()
         elif left_out:
             notes.append(f"the text in {listing(left_out, 10)} was not read; text={left_out[0]} would read it")
+        if not self.has_pictures and self.table.path and not isinstance(self.table, Several):
+            notes += notes_on_unread(self.table.path)
         scored = scorer and "_losses" in used and not self.loss_column
         return Read(
             message=message,
@@ -317,13 +333,14 @@ class Dataset:
         return found
 
     def _words_of(self, table: Table) -> Mapped[str]:
-        """With prompt and response apart, if the rows and all their references have both."""
-        texts, everywhere = self._texts_of(table), (self._texts_of(one) for one in (self.table, *self.references))
-        are_pairs = all(one.dialogues.layout.kind == "dialogue" and one.dialogues.survey.answered for one in everywhere)
-        return Mapped(texts.dialogues, sides_of) if are_pairs else texts
+        texts = self._texts_of(table)
+        return Mapped(texts.dialogues, sides_of) if self.are_all_pairs else texts
+
+    def _dialogues_of(self, table: Table) -> Dialogues:
+        return self.dialogues if table is self.table else self.layout_of(table).dialogues(table)
 
     def _texts_of(self, table: Table) -> Mapped[str]:
-        dialogues = self.dialogues if table is self.table else self.layout_of(table).dialogues(table)
+        dialogues = self._dialogues_of(table)
         if token_ids.NAME in dialogues.survey.formats:
             raise InputError(
                 f"{table.name} holds token ids, which cannot be embedded. Use strategy=token_match or random, or "

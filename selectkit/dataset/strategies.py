@@ -82,10 +82,7 @@ def auto_for(data: Dataset, choice: Named | None) -> Settings:
 
 def _are_words_enough(data: Dataset) -> bool:
     """Words tell tasks apart. A subject or a bare prompt takes embeddings, and those that were named are used."""
-    if data.embeddings or data.embedder.name != preset("embedder", DEFAULT)["name"] or data.layout.kind != "dialogue":
-        return False
-    rows = [data.layout_of(table).dialogues(table) for table in data.references]
-    return all(one.layout.kind == "dialogue" and one.survey.answered for one in (data.dialogues, *rows))
+    return not data.embeddings and data.embedder.name == preset("embedder", DEFAULT)["name"] and data.are_all_pairs
 
 
 def one_strategy(data: Dataset, choice: Named, head: Choice | None = None) -> Strategy:

@@ -77,8 +77,12 @@ def pictures_at(path: File) -> Listing | None:
     return found if all(map(is_document, others)) and len(pictures) > PICTURES_TO_A_TEXT * len(texts) else None
 
 
-def unread_pictures(path: File) -> int:
-    return len(_listed(Path(path).expanduser()).pictures)
+def notes_on_unread(path: File) -> list[str]:
+    """For an input that was not read as pictures."""
+    if not (pictures := (found := _listed(Path(path).expanduser())).pictures):
+        return []
+    how = "unpack them apart" if found.archive else f"pass '{found.root}/**/*{Path(pictures[0]).suffix}'"
+    return [f"the {len(pictures):,} pictures in {path} were not read, only a table; for the pictures, {how}"]
 
 
 def read_pictures(path: str, found: Listing, options: ReadOptions, read: Reader, without: str | None = None) -> Table:

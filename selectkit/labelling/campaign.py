@@ -10,13 +10,12 @@ from selectkit.core.budget import Budget
 from selectkit.core.errors import InputError
 from selectkit.core.options import File
 from selectkit.core.targets import Label
-from selectkit.dataset.pools import GivenVectors
 from selectkit.dataset.strategies import Named
 from selectkit.files.frames import wrap
 from selectkit.files.reading import read
 from selectkit.files.table import ReadOptions, Records
 from selectkit.labelling import corrections, intake, review, rounds, status
-from selectkit.labelling.featurizer import featurizer_of
+from selectkit.labelling.featurizer import NewRows, featurizer_of
 from selectkit.labelling.model import head_of, model_of
 from selectkit.labelling.store import opened
 from selectkit.labelling.told import listed_labels
@@ -44,7 +43,7 @@ class Campaign:
     def add(self, data: Any, *, target: str | None = None, **options: Any) -> intake.Added:
         with opened(self.folder) as store:
             table, classes = featurizer_of(store).table(data, _reading(options)), options.pop("classes", None)
-            return intake.add(store, table, target, GivenVectors.create(**options), classes)
+            return intake.add(store, table, target, NewRows.create(**options), classes)
 
     def ask(
         self,

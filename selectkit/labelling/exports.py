@@ -9,14 +9,14 @@ import numpy as np
 from selectkit.columns.label_cells import NO_LABELS
 from selectkit.core.result import Result
 from selectkit.core.targets import Label
-from selectkit.dataset.pools import Dataset, GivenVectors
+from selectkit.dataset.pools import Dataset
 from selectkit.files.atomic import check_output
 from selectkit.files.compression import plain_name
 from selectkit.files.reading import files_of
 from selectkit.files.table import Table
 from selectkit.files.writing import output_format
 from selectkit.labelling.batches import SOURCE, free_names, write_sheet
-from selectkit.labelling.featurizer import featurizer_of
+from selectkit.labelling.featurizer import NewRows, featurizer_of
 from selectkit.labelling.model import Head, head_of
 from selectkit.labelling.sheets import Sheet, sheet_to_write
 from selectkit.labelling.store import Store
@@ -64,7 +64,7 @@ def predict(store: Store, sheet: Sheet) -> Predicted:
     )
 
 
-def predict_new(store: Store, table: Table, given: GivenVectors, sheet: Sheet) -> Predicted:
+def predict_new(store: Store, table: Table, given: NewRows, sheet: Sheet) -> Predicted:
     """For rows that stay out of the pool."""
     with sheet_to_write(store, sheet.out, predicted_name(table)) as out:
         check_output(out, [file for path in (table.path, given.embeddings) if path for file in files_of(path)])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from selectkit.columns.layout import Columns, Layout
 from selectkit.core.arrays import as_matrix
 from selectkit.core.dialogue import TEXT, USER
 from selectkit.core.errors import InputError, listing
-from selectkit.core.options import listed
+from selectkit.core.options import Help, listed
 from selectkit.dataset.pools import Dataset, GivenVectors, Vectors
 from selectkit.files.cells import to_text
 from selectkit.files.frames import wrap
@@ -28,6 +28,11 @@ from selectkit.labelling.training import layout_of, setup_of, stored_features
 from selectkit.models.embedders.decoding import has_picture_ending, is_pillow_image
 from selectkit.models.embedders.texts import Encoder
 from selectkit.models.embedders.tfidf import Tfidf
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewRows(GivenVectors):
+    image: Annotated[str | None, Help("the column of pictures, where there are several")] = None
 
 
 @dataclass(frozen=True)
@@ -93,17 +98,17 @@ class Featurizer:
         rows.path, rows.options, rows.notes, rows.skipped = table.path, table.options, table.notes, table.skipped
         return rows
 
-    def __call__(self, table: Table, given: GivenVectors, target: str | None = None) -> Dataset:
+    def __call__(self, table: Table, given: NewRows, target: str | None = None) -> Dataset:
         """The rows with their `features`. `target` is a column of labels, which is not read."""
         return self.featurized(self.dataset(table, given, target))
 
-    def dataset(self, table: Table, given: GivenVectors, target: str | None = None) -> Dataset:
+    def dataset(self, table: Table, given: NewRows, target: str | None = None) -> Dataset:
         """Before the costly part."""
         are_vectors = self.given and not given.embeddings and isinstance(table, ArrayTable)
         if self.given != bool(given.embeddings) and not are_vectors:
             how = "with embeddings=, so new rows need" if self.given else "without embeddings=, so new rows take no"
             raise InputError(f"The campaign was started {how} embeddings= of their own.")
-        layout = Layout("array") if are_vectors else self._layout_in(table)
+        layout = Layout("array") if are_vectors else self._layout_in(table, given.image)
         layout = replace(layout, reserved=[*layout.reserved, *listed(target)])
         unused = Vectors.embedder if layout.kind == "image" else "tfidf"
         vectors = Vectors(embeddings=given.embeddings, device=given.device, embedder=self.embedder or unused)
@@ -124,16 +129,12 @@ class Featurizer:
         data.features = as_matrix(data.features, source)
         return data
 
-    def _layout_in(self, table: Table) -> Layout:
-        try:
+    def _layout_in(self, table: Table, image: str | None) -> Layout:
+        if image is None:
             return self.layout.applied_to(table)
-        except InputError as error:
-            if self.layout.kind != "image":
-                raise
-            raise InputError(  # its remedy is image=, which only a campaign's start takes
-                f"{table.name} has no column of pictures, or several, among {listing(table.columns)}. "
-                f"Call the one to use {self.layout.columns[0]!r}."
-            ) from error
+        if self.layout.kind != "image":
+            raise InputError(f"image= names pictures, but the campaign's rows were read as {self.layout}.")
+        return replace(self.layout, columns=[table.find(image)])
 
 
 def keep_featurizer(store: Store, featurizer: Featurizer) -> None:

@@ -10,8 +10,7 @@ import numpy as np
 
 from selectkit.core.errors import InputError, unknown
 from selectkit.core.options import Help, Options
-from selectkit.dataset.pools import GivenVectors
-from selectkit.labelling.featurizer import featurizer_of
+from selectkit.labelling.featurizer import NewRows, featurizer_of
 from selectkit.labelling.store import Store
 from selectkit.labelling.thumbnails import picture_column
 from selectkit.labelling.training import classes_in, labels_to_learn, layout_of, setup_of, stored_features
@@ -102,7 +101,7 @@ def _pictured(store: Store, path: str) -> np.ndarray:
         )
     if not os.path.isfile(os.path.expanduser(path)):
         raise InputError(f"There is no file {path!r}. In a campaign of pictures, like= takes a picture, and no words.")
-    return dense(featurizer(featurizer.table([Path(path)]), GivenVectors(device=setup_of(store).device)).features)[0]
+    return dense(featurizer(featurizer.table([Path(path)]), NewRows(device=setup_of(store).device)).features)[0]
 
 
 def _embedded(store: Store, text: str) -> np.ndarray:

@@ -15,14 +15,14 @@ from selectkit.core.result import Result
 from selectkit.core.strategy import name_of, parameters_of
 from selectkit.core.targets import Label
 from selectkit.dataset.class_names import class_vectors
-from selectkit.dataset.pools import Dataset, GivenVectors, Read, Vectors
+from selectkit.dataset.pools import Dataset, Read, Vectors
 from selectkit.dataset.strategies import name_and_parameters, strategy_for
 from selectkit.files.atomic import check_output
 from selectkit.files.cells import to_json, to_text
 from selectkit.files.reading import sha256
 from selectkit.files.table import Table
 from selectkit.labelling import thumbnails
-from selectkit.labelling.featurizer import Featurizer, featurizer_of, keep_featurizer
+from selectkit.labelling.featurizer import Featurizer, NewRows, featurizer_of, keep_featurizer
 from selectkit.labelling.learner import DEFAULT, head_for, loop_offers
 from selectkit.labelling.measuring import measure
 from selectkit.labelling.store import Store, created, database_of, opened, refuse_existing
@@ -88,7 +88,7 @@ def start(folder: File | None, table: Table, setup: Setup) -> Started:
         return Started(**vars(read), labeled=len(store.labels()), task=task, strategy=name)
 
 
-def add(store: Store, table: Table, target: str | None, given: GivenVectors, more_classes: Named = None) -> Added:
+def add(store: Store, table: Table, target: str | None, given: NewRows, more_classes: Named = None) -> Added:
     first_target, featurizer, size = setup_of(store).target, featurizer_of(store), len(store)
     if featurizer.given and not given.embeddings:
         raise InputError("The campaign was started with embeddings=, so new rows need embeddings= of their own.")

@@ -10,9 +10,8 @@ import numpy as np
 
 from selectkit.core.errors import InputError
 from selectkit.core.targets import Label, Task
-from selectkit.dataset.pools import GivenVectors
 from selectkit.files.table import ReadOptions
-from selectkit.labelling.featurizer import Featurizer, featurizer_of
+from selectkit.labelling.featurizer import Featurizer, NewRows, featurizer_of
 from selectkit.labelling.store import Store
 from selectkit.labelling.training import trained
 from selectkit.models.heads.predictor import class_array, decoded
@@ -82,7 +81,7 @@ class Model:
         if isinstance(data, str) and self._featurizer.layout.has_text and " " in data and not os.path.exists(data):
             raise InputError(f"There is no file {data[:60]!r}. To label one text, pass it in a list.")
         reading = ReadOptions(**{name: options.pop(name) for name in ReadOptions.declared() if name in options})
-        rows = self._featurizer(self._featurizer.table(data, reading), GivenVectors.create(**options))
+        rows = self._featurizer(self._featurizer.table(data, reading), NewRows.create(**options))
         for note in rows.read("").notes:
             log.warning(note)
         return rows.features

@@ -4,6 +4,7 @@ import logging
 import os
 import shutil
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -46,6 +47,37 @@ def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
             f"The model {name!r} could not be downloaded or loaded: {reason_of(error)}\nCheck its name, the "
             "network and, for a gated model, HF_TOKEN. embedder=tfidf strategy=representative needs no download."
         ) from error
+
+
+def file_of(name: str, path: str) -> Path | None:
+    """None where the model has no such file. Raises where that cannot be known, as without a network."""
+    if (folder := Path(name).expanduser()).is_dir():
+        return folder / path if (folder / path).is_file() else None
+    if downloaded := _downloaded(name, path):
+        return downloaded
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    if known := try_to_load_from_cache(name, path):
+        return Path(known) if isinstance(known, str) else None
+    logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
+    try:
+        return Path(hf_hub_download(name, path))
+    except Exception as error:
+        responses = (getattr(one, "response", None) for one in (error, error.__cause__))
+        if any(getattr(response, "status_code", None) in (403, 404) for response in responses):  # mirrors say 403
+            return None
+        raise
+
+
+def _downloaded(name: str, path: str) -> Path | None:
+    """By the cache's documented layout: the hub's own lookup imports its HTTP client, a seventh of a short command."""
+    from huggingface_hub.constants import HF_HUB_CACHE
+
+    repository = Path(HF_HUB_CACHE, f"models--{name.replace('/', '--')}")
+    with suppress(OSError):
+        file = repository / "snapshots" / (repository / "refs/main").read_text() / path
+        return file if file.is_file() else None
+    return None
 
 
 def reason_of(error: Exception) -> str:

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import selectkit
-from selectkit.cli.usage import COMMANDS
+from selectkit.cli.usage import PURPOSES, function_of
 
 HEAVY = {
     "torch",
@@ -76,10 +76,11 @@ def test_strategies_are_listed_and_explained(cli):
     assert "strategy.metric" in cli.raw("strategies", "k_center").out
 
 
-@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "strategies"])
+@pytest.mark.parametrize("command", [name for name in PURPOSES if name != "strategies"])
 def test_every_keyword_is_an_option_with_help(cli, command):
     help = cli.raw(*command.split(), "--help").out
-    assert all(f"  {keyword}=" in help for keyword in inspect.signature(COMMANDS[command]).parameters)
+    assert all(f"  {keyword}=" in help for keyword in inspect.signature(function_of(command)).parameters)
+    assert PURPOSES[command] == inspect.getdoc(function_of(command))
 
 
 @pytest.mark.parametrize(

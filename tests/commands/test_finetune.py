@@ -178,6 +178,13 @@ def test_a_base_in_bfloat16_learns_and_is_saved_so(cli, brief):
     assert transformers.AutoConfig.from_pretrained("finetuning/models/random-16-0").dtype == torch.bfloat16
 
 
+def test_runs_on_an_earlier_edition_of_the_embedder_are_made_again(cli, brief, monkeypatch):
+    options = [*brief, "strategies=[random,k_center]"]
+    cli(*options)
+    monkeypatch.setattr(texts, "_editions_differ", lambda name, precision: True)
+    assert cli(*options)["reused_runs"] == 2  # the untrained model, and random rows
+
+
 def test_stored_runs_go_on_as_they_began(cli, brief):
     options = [*brief, "strategies=[auto]", "model.precision=bfloat16", "lora=4"]
     cli(*options)

@@ -153,6 +153,13 @@ def test_image_names_the_column_where_it_is_not_plain(cli, draw):
     assert cli("inspect", "told.csv", "image=photo")["unread"] == []
 
 
+def test_a_table_beside_pictures_says_that_they_were_not_read(cli, photos):
+    Path("photos/prices.csv").write_text("item,price\nhat,3\nshoe,5\ncap,7\n")
+    for path in ("photos", shutil.make_archive("photos", "zip", "photos")):
+        assert any(f"the 45 pictures in {path} were not read" in note for note in cli("inspect", path)["notes"])
+    assert not any("pictures" in note for note in cli("inspect", "photos/prices.csv").get("notes", []))
+
+
 @pytest.mark.parametrize(("cell", "cause"), [("http://127.0.0.1:9/a.jpg", "from a URL"), ("a.jpg", "does not exist")])
 def test_a_picture_that_is_not_there_is_named(cli, cell, cause):
     Path("paths.csv").write_text(f"image,label\n{cell},cat\n{cell},dog\n")

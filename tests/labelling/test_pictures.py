@@ -109,7 +109,16 @@ def test_a_model_takes_pictures_in_every_form(cli, start, draw, sheet):
         cli("predict", "c.model", data, "out=out.csv")
         assert sheet.read("out.csv")[-1]["label"] == "red"
     sheet.write("words.csv", [{"text": "a red square"}])
-    assert "Call the one to use 'image'" in cli.fails("predict", "c.model", "words.csv")
+    assert "no column of pictures" in cli.fails("predict", "c.model", "words.csv")
+    sheet.write("new/pairs.csv", [{"front": "blue.jpg", "back": "red.jpg"}])
+    assert "image=" in cli.fails("predict", "c.model", "new/pairs.csv")
+    for column, colour in (("front", "blue"), ("back", "red")):
+        assert model.predict("new/pairs.csv", image=column).tolist() == [colour]
+        for words in (["predict", "c.model"], ["campaign", "predict", "c"]):
+            cli(*words, "data=new/pairs.csv", f"image={column}", "out=out.csv")
+            assert sheet.read("out.csv")[0]["label"] == colour
+    cli("campaign", "add", "c", "new/pairs.csv", "image=back")
+    assert selectkit.Campaign("c").predict()[-1] == "red"
     with pytest.raises(selectkit.InputError, match="does not exist"):
         model.predict(["a red square"])
 

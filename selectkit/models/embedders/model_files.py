@@ -1,9 +1,9 @@
-"""The files of a model's folder or repository, and what they say about embedding, read without torch."""
+"""What the files of a model's folder or repository say about embedding, read without torch."""
 
 import json
-import logging
-from pathlib import Path
 from typing import Any, NamedTuple
+
+from selectkit.models.loading import file_of
 
 
 class Wrapping(NamedTuple):
@@ -11,24 +11,6 @@ class Wrapping(NamedTuple):
 
     prompt: str = ""
     dimensions: int | None = None
-
-
-def file_of(name: str, path: str) -> Path | None:
-    """None where the model has no such file. Raises where that cannot be known, as without a network."""
-    if (folder := Path(name).expanduser()).is_dir():
-        return folder / path if (folder / path).is_file() else None
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
-
-    if known := try_to_load_from_cache(name, path):
-        return Path(known) if isinstance(known, str) else None
-    logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
-    try:
-        return Path(hf_hub_download(name, path))
-    except Exception as error:
-        responses = (getattr(one, "response", None) for one in (error, error.__cause__))
-        if any(getattr(response, "status_code", None) in (403, 404) for response in responses):  # mirrors say 403
-            return None
-        raise
 
 
 def settings_in(name: str, path: str) -> Any:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from selectkit.models.cache import batched
-from selectkit.models.embedders.model_files import file_of, settings_in, wrapping_of
-from selectkit.models.loading import length_batches
+from selectkit.models.embedders.model_files import settings_in, wrapping_of
+from selectkit.models.loading import file_of, length_batches
 
 MINILM = "sentence-transformers/all-MiniLM-L6-v2"
 WEIGHTS_FROM = {MINILM: "Xenova/all-MiniLM-L6-v2"}

@@ -5,7 +5,6 @@ import itertools
 import re
 from array import array
 from collections.abc import Callable, Collection, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ import selectkit.engines as engines
 from selectkit.core.dialogue import IGNORED, Dialogue, prompt_of, response_of, tidy
 from selectkit.core.errors import InputError
 from selectkit.models.cache import batched, digest, identity
-from selectkit.models.loading import load_tokenizer, pretrained
+from selectkit.models.loading import file_of, load_tokenizer, pretrained
 from selectkit.numerics.ragged import Ragged
 
 DEFAULT_TOKENIZER = "openai-community/gpt2"
@@ -142,15 +141,6 @@ def _converted(name: str) -> Any:
 
 
 def _from_tokenizer_file(name: str) -> Any:
-    """None where the model has no such file."""
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
-    from huggingface_hub.errors import RemoteEntryNotFoundError
     from tokenizers import Tokenizer
 
-    if Path(name).is_dir():
-        return Tokenizer.from_file(str(file)) if (file := Path(name, TOKENIZER_FILE)).exists() else None
-    try:
-        cached = try_to_load_from_cache(name, TOKENIZER_FILE)
-        return Tokenizer.from_file(cached if isinstance(cached, str) else hf_hub_download(name, TOKENIZER_FILE))
-    except RemoteEntryNotFoundError:
-        return None
+    return Tokenizer.from_file(str(file)) if (file := file_of(name, TOKENIZER_FILE)) else None

@@ -9,13 +9,13 @@ import pytest
 import selectkit
 from selectkit.labelling.store import opened
 from selectkit.models.cache import cache_folder, digest, identity
-from selectkit.models.embedders import model_files
 from selectkit.models.embedders import texts as embedding
 from selectkit.models.embedders.choosing import make_embedder
 from selectkit.models.embedders.onnx import OnnxModel, weights_of
 from selectkit.models.embedders.sentence_transformer import TorchModel
 from selectkit.models.embedders.texts import Encoder
 from selectkit.models.embedders.tfidf import Tfidf
+from selectkit.models.loading import file_of
 
 MINILM = "sentence-transformers/all-MiniLM-L6-v2"
 TEXTS = [
@@ -39,7 +39,7 @@ ODD = [" spaces  ", "ÉCOLE naïve 東京 😀", "a [SEP] b\x00\u200b", "word " 
 
 def variant(folder, *, onnx, pooling="mean", modules=3, **wrapping):
     """MiniLM's files with other settings."""
-    source = model_files.file_of(MINILM, "modules.json").parent
+    source = file_of(MINILM, "modules.json").parent
     (folder := Path(folder)).joinpath("1_Pooling").mkdir(parents=True)
     for name in (
         "config.json",
@@ -48,7 +48,7 @@ def variant(folder, *, onnx, pooling="mean", modules=3, **wrapping):
         "sentence_bert_config.json",
         "model.safetensors",
     ):
-        (folder / name).symlink_to(model_files.file_of(MINILM, name))
+        (folder / name).symlink_to(file_of(MINILM, name))
     (folder / "modules.json").write_text(json.dumps(json.loads((source / "modules.json").read_text())[:modules]))
     (folder / "1_Pooling/config.json").write_text(json.dumps({"embedding_dimension": 384, "pooling_mode": pooling}))
     (folder / "config_sentence_transformers.json").write_text(json.dumps(wrapping))

@@ -1,0 +1,29 @@
+import pickle
+import subprocess
+import sys
+
+import selectkit
+
+PROGRAM = """
+import inspect, sys
+import selectkit
+from selectkit.cli.main import main
+
+main(["--help"])
+assert not {"selectkit.files", "selectkit.labelling", "selectkit.models"} & set(sys.modules)
+import selectkit.commands.select
+assert "selectkit.labelling" not in sys.modules
+assert all(inspect.isfunction(getattr(selectkit.commands, name)) for name in selectkit.commands.__all__)
+assert selectkit.models.embed is selectkit.embed and selectkit.numerics.words
+assert set(selectkit.__all__) <= set(dir(selectkit)) and not hasattr(selectkit, "absent")
+from selectkit import *
+"""
+
+
+def test_a_name_is_imported_when_it_is_used():
+    run = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
+    assert not run.returncode, run.stderr
+
+
+def test_the_package_can_be_sent_to_a_worker():
+    assert pickle.loads(pickle.dumps(selectkit)) is selectkit
