@@ -21,7 +21,7 @@ SHARE, EXAMPLES, BUDGET, TEST_ROWS, SEEDS = 500, 20, 100, 48, 4
 OUT = folder("for_a_task")
 WAYS = {
     "dsir": ("strategy=dsir",),
-    "dsir as published": ("strategy=dsir", "strategy.smoothing=0", "strategy.per_word=false"),
+    "dsir as published": ("strategy=dsir", "strategy.smoothing=0", "strategy.per_word=false", "strategy.even=false"),
     "target_similarity, minilm": ("strategy=target_similarity",),
     "target_similarity, lm": ("strategy=target_similarity", "embedder=lm", "model=smollm2"),
 }
@@ -95,7 +95,7 @@ def peer() -> None:
     for task in TARGETS:
         wanted = ["\n".join(pair) for pair in own_rows(task)[-EXAMPLES:]]
         ours = selectkit.Pool(np.zeros((len(texts), 1)), texts=texts, reference_texts=wanted)
-        job = functools.partial(selectkit.select, ours, BUDGET, "dsir", seed=0, smoothing=0, per_word=False)
+        job = functools.partial(selectkit.select, ours, BUDGET, "dsir", seed=0, smoothing=0, per_word=False, even=False)
         with tempfile.TemporaryDirectory() as scratch:
             (seconds, found), (their_seconds, expected) = timed(job), timed(functools.partial(theirs, wanted, scratch))
         source_of = dict(zip(texts, sources, strict=True))

@@ -13,6 +13,7 @@ class Dsir(Strategy):
     buckets: into which words and pairs of words are hashed.
     smoothing: the pool's share in the reference's frequencies. The paper has none, and a few examples need much.
     per_word: judge a row by its mean word. The paper's sum favours rows of extreme length.
+    even: where the task's rows stand apart, give them all one chance. The best fits alone are a narrow part of them.
     """
 
     name = "dsir"
@@ -21,16 +22,18 @@ class Dsir(Strategy):
     buckets: Annotated[int, Range(1)] = 10_000
     smoothing: Annotated[float, Range(0, 1)] = 0.5
     per_word: bool = True
+    even: bool = True
 
     def select(self, pool: Pool, budget: int, rng: np.random.Generator) -> Selection:
-        counts = numerics.hashed_counts(numerics.words(pool.texts), self.buckets)
-        examples = numerics.hashed_counts(numerics.words(pool.reference_texts), self.buckets)
+        words, examples = numerics.words(pool.texts), numerics.words(pool.reference_texts)
         groups = np.zeros(len(pool.reference_texts)) if pool.reference_groups is None else pool.reference_groups
         known = set(pool.reference_texts)
         is_copy = np.fromiter((text in known for text in pool.texts), bool, len(pool))
         wishes = []
         for group in np.unique(groups):
-            weights = numerics.log_likelihood_ratios(counts, examples[groups == group], self.smoothing, self.per_word)
+            own = examples.subset(np.flatnonzero(groups == group))
+            ratios = numerics.log_likelihood_ratios(words, own, self.buckets, self.smoothing, self.per_word)
+            weights = np.minimum(ratios.rows, numerics.task_floor(ratios) if self.even else np.inf)
             order = np.lexsort([-weights - rng.gumbel(size=len(pool)), is_copy])
             wishes.append(order[np.isin(order, pool.labeled, invert=True)][:budget])
         return Selection(numerics.in_turns(np.array(wishes), budget))

@@ -8,9 +8,10 @@ from selectkit.numerics.gradients import Gradients, pilot_gradients
 from selectkit.numerics.herding import herd
 from selectkit.numerics.kernels import kernel_ridge
 from selectkit.numerics.lewis import lewis_weights
+from selectkit.numerics.likelihood import log_likelihood_ratios, task_floor
 from selectkit.numerics.lp import exact_sensitivities, hashed_sensitivities, maximum_sensitivity, total_sensitivity
 from selectkit.numerics.matching import match_tokens
-from selectkit.numerics.ngrams import hashed_counts, log_likelihood_ratios, words
+from selectkit.numerics.ngrams import hashed_counts, words
 from selectkit.numerics.ordering import parts_for
 from selectkit.numerics.sampling import at_most, draws_for_accuracy, inclusion_probabilities, sample_spread
 from selectkit.numerics.seeding import seed_products
@@ -50,6 +51,7 @@ __all__ = [
     "squared_norms",
     "subset",
     "sum_blocks",
+    "task_floor",
     "total_sensitivity",
     "unit_rows",
     "words",

@@ -3,7 +3,7 @@
 import functools
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -24,16 +24,22 @@ def ngrams(tokens: Ragged) -> tuple[np.ndarray, np.ndarray]:
     return keys, np.concatenate([owners, owners[1:][within]])
 
 
+def hashed(tokens: Ragged, buckets: int) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
+    """For each block of rows: the bucket of every token and pair, its row in the block, and the number of rows."""
+    for start in range(0, len(tokens), ROWS_AT_ONCE):
+        keys, owners = ngrams(some := tokens.subset(np.arange(start, min(start + ROWS_AT_ONCE, len(tokens)))))
+        columns = (keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(buckets)
+        yield columns.astype(np.int32), owners, len(some)
+
+
 def hashed_counts(tokens: Ragged, buckets: int) -> Any:
     """A sparse n×buckets matrix of each row's tokens and pairs."""
     from scipy import sparse
 
-    blocks = []
-    for start in range(0, len(tokens), ROWS_AT_ONCE):
-        keys, owners = ngrams(some := tokens.subset(np.arange(start, min(start + ROWS_AT_ONCE, len(tokens)))))
-        columns = (keys.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(buckets)
-        entries = np.ones(len(keys), np.float32), (owners, columns.astype(np.int32))
-        blocks.append(sparse.csr_matrix(entries, shape=(len(some), buckets)))
+    blocks = [
+        sparse.csr_matrix((np.ones(len(owners), np.float32), (owners, columns)), shape=(rows, buckets))
+        for columns, owners, rows in hashed(tokens, buckets)
+    ]
     return sparse.vstack(blocks, "csr")
 
 
@@ -53,20 +59,6 @@ def repeated_share(tokens: Ragged) -> float:
     pairs = others[others >= 1 << 31]
     asked = pairs if len(pairs) else others  # responses of one token have no pairs
     return float(np.isin(asked, first).mean()) if len(asked) else 0.0
-
-
-def log_likelihood_ratios(counts: Any, examples: Any, smoothing: float, per_word: bool) -> np.ndarray:
-    """For each row of `counts`, under the frequencies of the `examples` against those of all rows.
-
-    `per_word` scales it to the examples' length. A row of less than half that is scaled less, since it may fit by luck.
-    """
-    totals = [np.asarray(matrix.sum(axis=0, dtype=np.float64)).ravel() for matrix in (counts, examples)]
-    pool, wanted = (total / (total.sum() or 1) for total in totals)
-    ratios = counts @ np.log(((1 - smoothing) * wanted + smoothing * pool + 1e-8) / (pool + 1e-8))
-    if not per_word:
-        return ratios
-    lengths, usual = counts @ np.ones(counts.shape[1]), totals[1].sum() / examples.shape[0]
-    return np.where(lengths > 0, ratios * usual / np.maximum(lengths, usual / 2 + 1), -np.inf)
 
 
 def _hash(side: int, word: str) -> int:

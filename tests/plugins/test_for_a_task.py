@@ -8,6 +8,7 @@ import pytest
 
 import selectkit
 from selectkit import Pool, numerics
+from selectkit.numerics.likelihood import Ratios
 from selectkit.numerics.ngrams import repeated_share
 from selectkit.numerics.ragged import Ragged
 
@@ -66,9 +67,40 @@ def test_the_likelihood_ratio_is_the_papers(rng):
     grams = [[*(words := text.lower().split()), *itertools.pairwise(words)] for text in texts]
     pool, wanted = (Counter(itertools.chain(*some)) for some in (grams, grams[:4]))
     ratio = {g: np.log(wanted[g] / wanted.total() + 1e-8) - np.log(pool[g] / pool.total() + 1e-8) for g in pool}
-    counts = numerics.hashed_counts(numerics.words(texts), 10_000)
-    found = numerics.log_likelihood_ratios(counts, counts[:4], 0, per_word=False)
-    np.testing.assert_allclose(found, [sum(map(ratio.get, row)) for row in grams], atol=1e-6)
+    found = numerics.log_likelihood_ratios(numerics.words(texts), numerics.words(texts[:4]), 10_000, 0, per_word=False)
+    np.testing.assert_allclose(found.rows, [sum(map(ratio.get, row)) for row in grams], atol=1e-6)
+
+
+def test_an_example_is_judged_by_the_others(rng):
+    texts = [" ".join(rng.choice(list("abcdefgh"), rng.integers(1, 9))) for _ in range(30)]
+
+    def ratios(examples):
+        return numerics.log_likelihood_ratios(numerics.words(texts), numerics.words(examples), 1000, 0.5, False)
+
+    expected = [ratios(texts[:row] + texts[row + 1 : 6]).rows[row] for row in range(6)]
+    np.testing.assert_allclose(ratios(texts[:6]).examples, expected)
+
+
+def test_the_floor_is_the_valley_and_there_is_none_in_a_tail(rng):
+    rest, task = rng.normal(-20, 6, 5000), rng.normal(40, 10, 520)
+    floor = numerics.task_floor(Ratios(np.r_[rest, task[20:]], task[:20] - 30))
+    assert rest.max() < floor < np.quantile(task, 0.1)
+    assert numerics.task_floor(Ratios(np.r_[rest, task[20:]], task[:20])) == np.quantile(task[:20], 0.25)
+    tail = rng.normal(-10, 12, 5000)
+    assert numerics.task_floor(Ratios(tail, task[:20] - 30)) > np.sort(tail)[-20]
+
+
+def test_dsir_draws_from_all_of_a_task_that_stands_apart(data):
+    sql, sums = (
+        ["\x1e".join(json.loads(line).values()) for line in (data / name).read_text().splitlines()]
+        for name in ("wikisql/test.jsonl", "gsm8k/test.jsonl")
+    )
+    pool = Pool(np.zeros((500 + len(sums), 1)), texts=sql[:500] + sums, reference_texts=sql[500::25])
+    even, best = (
+        np.array([selectkit.select(pool, 50, "dsir", seed=seed, even=even).indices for seed in range(8)])
+        for even in (True, False)
+    )
+    assert even.max() < 500 and len(np.unique(even)) > 2 * len(np.unique(best))
 
 
 def test_groups_take_turns_whatever_their_size():
