@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from selectkit.core.arrays import as_matrix
 from selectkit.core.targets import Label, Task, classes_of, encode
 from selectkit.dataset.pools import Dataset
 from selectkit.numerics.blocks import Matrix, subset
+from selectkit.numerics.discriminant import held_out_closeness
 from selectkit.numerics.equal_rows import equal_rows
 from selectkit.numerics.held_out import best_kernel, held_out
 from selectkit.numerics.label_noise import wrong_classes, wrong_numbers
-from selectkit.numerics.spaces import narrowed
+from selectkit.numerics.spaces import WIDEST_DENSE, Space, narrowed
 
 KIND = "wrong_label"
 FEWEST_ROWS = 10  # distinct ones; fewer cannot speak against each other
@@ -26,6 +27,11 @@ class WrongLabels:
     scores: np.ndarray  # for each row, about the chance that its label is wrong; 0 where it cannot be judged
     flagged: np.ndarray  # the rows whose label is likelier wrong than right, worst first
     suggested: list[Label]  # for each row: a better label if it is flagged, and else its own
+
+
+class _Fit(NamedTuple):
+    predicted: np.ndarray
+    space: Space
 
 
 def wrong_labels(features: Any, labels: Any, *, task: Task | None = None) -> WrongLabels:
@@ -74,11 +80,20 @@ def _classes(matrix: Matrix, labels: list[Label]) -> tuple[np.ndarray, list[Labe
     rows, scores, better = np.flatnonzero(distinct_rows[codes] > 1), np.zeros(len(codes)), codes.copy()
     kept, given = np.unique(codes[rows], return_inverse=True)
     if len(kept) > 1:
-        predicted = _predicted(subset(matrix, rows), given[:, None] == np.arange(len(kept)), groups[rows])
-        if predicted is not None:
-            scores[rows], others = wrong_classes(predicted, given)
+        matrix, groups = subset(matrix, rows), groups[rows]
+        if fit := _fit(matrix, given[:, None] == np.arange(len(kept)), groups):
+            scores[rows], others = wrong_classes(fit.predicted, given, _closeness(matrix, given, groups, fit.space))
             better[rows] = kept[others]
     return scores, [names[code] for code in better]
+
+
+def _closeness(matrix: Matrix, codes: np.ndarray, groups: np.ndarray, space: Space) -> np.ndarray | None:
+    """Copies with one label are one row. None for two classes, where no wrong class is nearer than another."""
+    count = codes.max() + 1
+    if count == 2 or matrix.shape[1] > WIDEST_DENSE:
+        return None
+    _, first, places = np.unique(groups * count + codes, return_index=True, return_inverse=True)
+    return held_out_closeness(subset(matrix, first), codes[first], space)[places]
 
 
 def _sets(matrix: Matrix, labels: list[Label]) -> tuple[np.ndarray, list[Label]]:
@@ -86,8 +101,8 @@ def _sets(matrix: Matrix, labels: list[Label]) -> tuple[np.ndarray, list[Label]]
     given = encode("multilabel", labels, names).astype(bool)
     chances, counts = np.zeros(given.shape), given.sum(axis=0)
     columns = np.flatnonzero((counts > 1) & (counts < len(given) - 1))
-    if len(columns) and (predicted := _predicted(matrix, given[:, columns], equal_rows(matrix)[1])) is not None:
-        for column, values in zip(columns, predicted.T, strict=True):
+    if len(columns) and (fit := _fit(matrix, given[:, columns], equal_rows(matrix)[1])):
+        for column, values in zip(columns, fit.predicted.T, strict=True):
             chances[:, column] = wrong_classes(np.column_stack([1 - values, values]), given[:, column].astype(int))[0]
     better = [tuple(names[column] for column in np.flatnonzero(row)) for row in given ^ (chances > 0.5)]
     return chances.max(axis=1, initial=0), better
@@ -98,19 +113,19 @@ def _numbers(matrix: Matrix, labels: list[Label]) -> tuple[np.ndarray, list[Labe
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     reach = high - low or np.ptp(values)
     tamed = np.clip(values, low - reach, high + reach)  # or one slipped decimal point would drag its neighbours along
-    if not reach or (first := _predicted(matrix, (tamed - middle)[:, None] / reach, groups)) is None:
+    if not reach or (first := _fit(matrix, (tamed - middle)[:, None] / reach, groups)) is None:
         return np.zeros(len(values)), labels
-    misses = (tamed - middle) / reach - first[:, 0]
+    misses = (tamed - middle) / reach - first.predicted[:, 0]
     typical = max(float(np.median(np.abs(misses))), 1e-3)
     # The second fit is to numbers that were pulled towards the first, and also learns where misses are large.
     pulled = np.clip(misses, -6 * typical, 6 * typical)
-    second = _predicted(matrix, np.column_stack([first[:, 0] + pulled, np.abs(pulled)]), groups)
+    second = _fit(matrix, np.column_stack([first.predicted[:, 0] + pulled, np.abs(pulled)]), groups)
     assert second is not None
-    predicted, usual = middle + reach * second[:, 0], np.maximum(second[:, 1], typical)
+    predicted, usual = middle + reach * second.predicted[:, 0], np.maximum(second.predicted[:, 1], typical)
     return wrong_numbers((values - predicted) / reach, usual, tamed.std() / reach), predicted.tolist()
 
 
-def _predicted(matrix: Matrix, targets: np.ndarray, groups: np.ndarray) -> np.ndarray | None:
+def _fit(matrix: Matrix, targets: np.ndarray, groups: np.ndarray) -> _Fit | None:
     """Copies would vouch for each other, so they are one row, with their mean target. None if too few rows remain."""
     _, first, groups = np.unique(groups, return_index=True, return_inverse=True)
     if len(first) < FEWEST_ROWS:
@@ -119,4 +134,5 @@ def _predicted(matrix: Matrix, targets: np.ndarray, groups: np.ndarray) -> np.nd
     np.add.at(means, groups, targets.astype(np.float32))
     means /= np.bincount(groups)[:, None]
     distinct = subset(matrix, first)
-    return held_out(distinct, means, best_kernel(distinct, means))[groups]
+    kernel = best_kernel(distinct, means)
+    return _Fit(held_out(distinct, means, kernel)[groups], kernel.space)

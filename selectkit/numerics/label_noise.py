@@ -4,6 +4,8 @@ Labels are a mixture of true ones, which follow the prediction, and of mistakes,
 predictions say nothing, mistakes explain nothing, and their share goes to zero.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from selectkit.numerics.blocks import map_blocks
@@ -13,60 +15,75 @@ MOST_NOISE = 0.45
 SCEPTICISM = 0.002  # the log-likelihood per row that a share of mistakes must gain, per unit of that share
 
 
-def wrong_classes(predicted: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def wrong_classes(
+    predicted: np.ndarray, given: np.ndarray, closeness: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """For n×C predictions and n class numbers: the chance that each is wrong, and the likeliest other class.
 
     True classes follow a softmax of the predictions. Which class is mistaken for which is fitted too, by expectation
     maximisation (Dawid and Skene 1979).
+
+    A ridge regression gives all unlikely classes about 0. With each row's `closeness` to the classes, a last fit also
+    tells a neighbouring class from a remote one. It keeps the share of mistakes, or it would explain them away.
     """
     from scipy.optimize import minimize
 
     n, count = predicted.shape
     rows = np.sort(np.random.default_rng(0).permutation(n)[: max(2000, FITTED_VALUES // count)])
-    sample, labels, own = predicted[rows], given[rows], np.eye(count)
-    unit = sample.std() * np.sqrt(count) + 0.05
-    confusion = (1 - own) / (count - 1)  # [given, true], among mistakes
+    labels, own, sources = given[rows], np.eye(count), [predicted] if closeness is None else [predicted, closeness]
+    views_of = _views(*(source[rows] for source in sources))
+    sample, confusion = views_of(*(source[rows] for source in sources)), (1 - own) / (count - 1)  # [given, true]
 
-    def chances(fit: np.ndarray, block: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # A fit is the share of mistakes, a bias for each class, and a slope for each of the first views.
+    def chances(fit: np.ndarray, views: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of each true class, and of each together with the given label."""
-        logits = 10 * fit[0] / unit * block + fit[2:]
+        biases, slopes = np.split(fit[1:], [count])
+        logits = np.tensordot(slopes, views[: len(slopes)], 1) + biases
         true = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -200))
         true /= true.sum(axis=1, keepdims=True)
-        return true, true * ((1 - fit[1]) * own + fit[1] * confusion)[labels]
+        return true, true * ((1 - fit[0]) * own + fit[0] * confusion)[labels]
 
     def loss(fit: np.ndarray) -> tuple[float, np.ndarray]:
         true, joint = chances(fit, sample, labels)
         total = joint.sum(axis=1)
         pull, right = true - joint / total[:, None], joint[np.arange(len(rows)), labels] / total
-        slope = 10 / unit * np.vdot(pull, sample) + fit[0]
         doubt = SCEPTICISM * len(rows) + 2
-        share = doubt + right.sum() / (1 - fit[1]) - (1 - right).sum() / fit[1]
-        value = doubt * fit[1] - np.log(total).sum() + (fit[0] ** 2 + fit[2:] @ fit[2:]) / 2
-        return value, np.r_[slope, share, pull.sum(axis=0) + fit[2:]]
+        share = doubt + right.sum() / (1 - fit[0]) - (1 - right).sum() / fit[0]
+        slopes = np.tensordot(sample[: len(fit) - 1 - count], pull)
+        value = doubt * fit[0] - np.log(total).sum() + fit[1:] @ fit[1:] / 2
+        return value, np.r_[share, np.r_[pull.sum(axis=0), slopes] + fit[1:]]
 
-    steps = np.r_[1, 0.2, np.full(count, np.sqrt(count))] / np.sqrt(len(rows))  # evens out the curvature
+    def fitted(start: np.ndarray, shares: tuple[float, float], least_slope: float) -> np.ndarray:
+        slopes = len(start) - 1 - count
+        steps = np.r_[0.2, np.full(count, np.sqrt(count)), np.ones(slopes)] / np.sqrt(len(rows))  # evens the curvature
 
-    def scaled_loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = loss(point * steps)
-        return value, gradient * steps
+        def scaled_loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = loss(point * steps)
+            return value, gradient * steps
 
-    least, most = _least_slope(sample, labels) * unit / 10, _most_noise(sample, labels)
-    fit = np.r_[max(0.5, least), min(0.02, most), np.zeros(count)]
-    bounds = [(least / steps[0], None), (1e-4 / steps[1], most / steps[1]), *[(None, None)] * count]
+        bounds = [shares / steps[0], *[(None, None)] * count, *[(least_slope / steps[-1], None)] * slopes]
+        return steps * minimize(scaled_loss, start / steps, jac=True, bounds=bounds, options={"maxiter": 30}).x
+
+    plain = predicted[rows]
+    least, most = _least_slope(plain, labels) * _unit(plain), _most_noise(plain, labels)
+    fit = np.r_[min(0.02, most), np.zeros(count), max(0.5, least)]
     for _ in range(1 if count == 2 else 4):
-        fit = steps * minimize(scaled_loss, fit / steps, jac=True, bounds=bounds, options={"maxiter": 30}).x
-        joint = chances(fit, sample, labels)[1]
+        joint = chances(fit := fitted(fit, (1e-4, most), least), sample, labels)[1]
         mistakes = np.zeros((count, count))
         np.add.at(mistakes, labels, joint / joint.sum(axis=1, keepdims=True))
         mistakes = (mistakes + 3 / (count - 1)) * (1 - own)
         confusion = mistakes / mistakes.sum(axis=0)
+    if closeness is not None:
+        fit = np.r_[fit, np.zeros(len(sample) - 1)]
+        # Mistakes that go to one neighbour look like honest overlap to the further views, so these count less there.
+        fit += (1 - confusion.max(axis=0).mean()) * (fitted(fit, (fit[0], fit[0]), 0) - fit)
 
-    def judged(block: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        joint = chances(fit, block, labels)[1]
+    def judged(block: np.ndarray, labels: np.ndarray, *more: np.ndarray) -> np.ndarray:
+        joint = chances(fit, views_of(block, *more), labels)[1]
         others = joint * (1 - own[labels])
         return np.column_stack([others.sum(axis=1) / joint.sum(axis=1), others.argmax(axis=1)])
 
-    found = map_blocks(judged, predicted, given)
+    found = map_blocks(judged, predicted, given, *sources[1:], width=len(sample) * count)
     return found[:, 0], found[:, 1].astype(np.int64)
 
 
@@ -84,6 +101,32 @@ def wrong_numbers(misses: np.ndarray, usual: np.ndarray, spread: float) -> np.nd
         chances = share / (share + (1 - share) * odds)
         share = float(np.clip(chances.sum() / (len(misses) + 2), 1e-4, MOST_NOISE))
     return chances
+
+
+def _views(sample: np.ndarray, closeness: np.ndarray | None = None) -> Callable[..., np.ndarray]:
+    """A function from some rows' predictions, and their closeness if any, to views×rows×C, scaled as in this sample."""
+    unit = _unit(sample)
+    if closeness is None:
+        return lambda predicted: predicted[None] / unit
+
+    def shares(predicted: np.ndarray) -> np.ndarray:
+        squares = np.maximum(predicted, 1e-6) ** 2
+        return squares / squares.sum(axis=1, keepdims=True)
+
+    own = np.eye(sample.shape[1])
+    together = shares(sample).T @ shares(sample) * (1 - own)
+    neighbours = own + together / together.sum(axis=1, keepdims=True)  # the classes that are predicted with each
+
+    def views(predicted: np.ndarray, closeness: np.ndarray) -> np.ndarray:
+        nearby = np.log(shares(predicted) @ neighbours + 1e-3)
+        return np.array([predicted, np.arcsinh(20 * predicted), nearby, closeness])
+
+    units = np.array([unit, *(view.std() / 3 or 1 for view in views(sample, closeness)[1:])])
+    return lambda predicted, closeness: views(predicted, closeness) / units[:, None, None]
+
+
+def _unit(predicted: np.ndarray) -> float:
+    return float(predicted.std() * np.sqrt(predicted.shape[1]) + 0.05) / 10
 
 
 def _least_slope(predicted: np.ndarray, given: np.ndarray) -> float:

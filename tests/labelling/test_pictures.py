@@ -115,8 +115,8 @@ def test_a_model_takes_pictures_in_every_form(cli, start, draw, sheet):
     for column, colour in (("front", "blue"), ("back", "red")):
         assert model.predict("new/pairs.csv", image=column).tolist() == [colour]
         for words in (["predict", "c.model"], ["campaign", "predict", "c"]):
-            cli(*words, "data=new/pairs.csv", f"image={column}", "out=out.csv")
-            assert sheet.read("out.csv")[0]["label"] == colour
+            cli(*words, "data=new/pairs.csv", f"image={column}", f"out={words[0]}-{column}.csv")
+            assert sheet.read(f"{words[0]}-{column}.csv")[0]["label"] == colour
     cli("campaign", "add", "c", "new/pairs.csv", "image=back")
     assert selectkit.Campaign("c").predict()[-1] == "red"
     with pytest.raises(selectkit.InputError, match="does not exist"):
