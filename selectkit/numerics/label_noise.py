@@ -12,6 +12,7 @@ from selectkit.numerics.blocks import map_blocks
 
 FITTED_VALUES = 1 << 20
 MOST_NOISE = 0.45
+PRIOR_MISTAKES = 3  # of each class, spread evenly over the others
 SCEPTICISM = 0.002  # the log-likelihood per row that a share of mistakes must gain, per unit of that share
 
 
@@ -71,12 +72,14 @@ def wrong_classes(
         joint = chances(fit := fitted(fit, (1e-4, most), least), sample, labels)[1]
         mistakes = np.zeros((count, count))
         np.add.at(mistakes, labels, joint / joint.sum(axis=1, keepdims=True))
-        mistakes = (mistakes + 3 / (count - 1)) * (1 - own)
+        mistakes = (mistakes + PRIOR_MISTAKES / (count - 1)) * (1 - own)
         confusion = mistakes / mistakes.sum(axis=0)
     if closeness is not None:
         fit = np.r_[fit, np.zeros(len(sample) - 1)]
-        # Mistakes that go to one neighbour look like honest overlap to the further views, so these count less there.
-        fit += (1 - confusion.max(axis=0).mean()) * (fitted(fit, (fit[0], fit[0]), 0) - fit)
+        # Mistakes that go to one neighbour look like honest overlap to the further views, so these count only as far
+        # as the mistakes are seen to be scattered.
+        seen = 1 - PRIOR_MISTAKES / mistakes.sum(axis=0).mean()
+        fit += seen * (1 - confusion.max(axis=0).mean()) * (fitted(fit, (fit[0], fit[0]), 0) - fit)
 
     def judged(block: np.ndarray, labels: np.ndarray, *more: np.ndarray) -> np.ndarray:
         joint = chances(fit, views_of(block, *more), labels)[1]

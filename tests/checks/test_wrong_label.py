@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 import scipy.sparse
+from sklearn.metrics import average_precision_score
 
 from selectkit import InputError, wrong_labels
+from selectkit.checks import wrong_label
 
 WRONG = [3, 40, 77, 110, 151]
 
@@ -102,3 +104,13 @@ def test_a_few_blatant_mistakes_among_clear_classes(rng):
     features, labels = rng.normal(size=(1000, 30)) + 8 * rng.normal(size=(5, 30))[truth], truth.copy()
     labels[:3] += 1
     assert sorted(wrong_labels(features, labels).flagged) == [0, 1, 2]
+
+
+def test_scattered_mistakes_are_told_better_from_overlap_with_the_closeness(monkeypatch):
+    rng, codes = np.random.default_rng(0), np.arange(1200) % 20
+    centres = 0.8 * rng.normal(size=(10, 30)).repeat(2, axis=0) + 0.2 * rng.normal(size=(20, 30))  # in close pairs
+    features, is_wrong = centres[codes] + rng.normal(size=(1200, 30)), rng.random(1200) < 0.1
+    given = np.where(is_wrong, (codes + rng.integers(1, 20, 1200)) % 20, codes)
+    precision = average_precision_score(is_wrong, wrong_labels(features, given).scores)
+    monkeypatch.setattr(wrong_label, "_closeness", lambda *arguments: None)
+    assert precision > average_precision_score(is_wrong, wrong_labels(features, given).scores) + 0.1
