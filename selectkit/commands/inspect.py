@@ -38,15 +38,13 @@ class Inspected(Read):
 def inspect(options: InspectOptions) -> Inspected:
     """Show how a file is read: its format, each column's role, and the first rows."""
     data = Dataset(Input.of(options).read(), Columns.of(options), Vectors(), Losses(model=options.model))
-    counts, label_column = {}, data.target or data.label_column
+    counts, tokens, label_column = {}, None, data.target or data.label_column
     if data.layout.has_text:
+        tokens = _tokens(data)
         survey = data.dialogues.survey_all()
         counts = {f"without_{fault}": len(rows) for fault, rows in survey.lacking.items() if rows}
         counts |= survey.formats if len(survey.formats) > 1 else {}
-    tokens, classes = (
-        _tokens(data) if data.layout.has_text else None,
-        _classes(data, label_column) if label_column else None,
-    )
+    classes = _classes(data, label_column) if label_column else None
     return Inspected(
         **vars(data.read(f"Read {len(data):,} rows.")),
         container=data.table.format,
@@ -74,8 +72,8 @@ def _roles(data: Dataset, label_column: str | None) -> dict[str, str]:
 
 
 def _tokens(data: Dataset) -> Facts | None:
-    """Of a large file, from a sample."""
-    sample = [data.dialogues[row] for row in range(0, len(data), 1 + len(data) // TOKENIZED_ROWS)]
+    """Of a large file, from a sample. The pass that takes it also surveys every row."""
+    sample = list(itertools.islice(data.dialogues, 0, None, 1 + len(data) // TOKENIZED_ROWS))
     try:
         prompts, responses = prompt_lengths(sample, data.tokenizer), response_tokens(sample, data.tokenizer).lengths
     except SelectkitError:

@@ -19,6 +19,7 @@ from selectkit.numerics.ragged import Ragged
 DEFAULT_TOKENIZER = "openai-community/gpt2"
 TOKENIZER_FILE = "tokenizer.json"
 BATCH = 4096  # rows
+FEW = 2000  # rows, which are encoded sooner than pyarrow is imported
 KNOWN_BYTES, ENTRY_BYTES = 100 << 20, 150  # of all the words that are remembered, and of each beside its tokens
 SPACES = "\t\n\v\f\r \x85\xa0\u1680\u2028\u2029\u202f\u205f" + "".join(map(chr, range(0x2000, 0x200B))) + "\u3000\u180e"
 ENDS_NO_SPACE = np.isin(np.arange(256), [space.encode()[-1] for space in SPACES], invert=True)  # by byte of UTF-8
@@ -52,7 +53,8 @@ def _tokenized(
     dialogues: Collection[Dialogue], text: Callable[[Dialogue], str], ids: Callable[[Dialogue], list[int]], model: str
 ) -> Iterator[bytes]:
     tokenizer = _tokenizer(model, digest(identity(model)))
-    encode = _by_words(_whole(tokenizer)) if _keeps_words_apart(tokenizer) else _whole(tokenizer)
+    pays = len(dialogues) > FEW and _keeps_words_apart(tokenizer)
+    encode = _by_words(_whole(tokenizer)) if pays else _whole(tokenizer)
     with engines.progress("Tokenizing", len(dialogues)) as advance:
         for batch in batched((ids(row) if row.ids else text(row) for row in dialogues), BATCH):
             encoded = iter(encode([row for row in batch if isinstance(row, str)]))

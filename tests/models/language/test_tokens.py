@@ -49,7 +49,8 @@ def _built():
         lambda one: one.add_tokens([AddedToken("<x>", rstrip=True)]),
     ],
 )
-def test_any_tokenizer_gives_its_own_tokens(change, tmp_path):
+def test_any_tokenizer_gives_its_own_tokens(change, tmp_path, monkeypatch):
+    monkeypatch.setattr(tokens, "FEW", 0)
     change(tokenizer := Tokenizer.from_str(eager().to_str()))
     tokenizer.save(str(tmp_path / tokens.TOKENIZER_FILE))
     texts = ["a b <x> c\nd", "", "b  a b"]
