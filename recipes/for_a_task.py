@@ -1,12 +1,13 @@
-"""Selecting for a task from a mixed pool. Name the parts to run: picks, peer, answers, alpaca.
+"""Selecting for a task from a mixed pool. Name the parts to run: picks, peer, answers, viggo, alpaca.
 
-`peer` needs the bench extra. The last two train SmolLM2 for about two hours, and keep each run as it ends.
+`peer` needs the bench extra. The last three train SmolLM2 for about three hours, and keep each run as it ends.
 """
 
 import functools
 import json
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -137,6 +138,16 @@ def answers() -> None:
     show_table("for_a_task", "answers", rows)
 
 
+def viggo(seeds: Iterable[int] = range(SEEDS)) -> None:
+    """With four times the budget, since a hundred rows teach no exact answer."""
+    journal, test = Journal("for_a_task"), {"ViGGO": shuffled(tasks.viggo("test"))[:TEST_ROWS]}
+    for seed in seeds:
+        for strategy in ("random", "auto"):
+            rows = functools.partial(subset_of, "ViGGO", own_rows("ViGGO")[:5000], 4 * BUDGET, seed, strategy)
+            journal.train(f"400 {strategy}", seed, rows, test)
+    show_table("for_a_task", "viggo", [journal.compared("ViGGO", "400 auto", "400 random")])
+
+
 def alpaca() -> None:
     journal, pairs = Journal("for_a_task"), shuffled(tasks.alpaca())
     for seed in range(SEEDS):
@@ -147,6 +158,6 @@ def alpaca() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"picks": picks, "peer": peer, "answers": answers, "alpaca": alpaca}
+    parts = {"picks": picks, "peer": peer, "answers": answers, "viggo": viggo, "alpaca": alpaca}
     for part in sys.argv[1:] or parts:
         parts[part]()
