@@ -13,9 +13,8 @@ import pytest
 
 import selectkit
 from selectkit import Campaign, InputError
-from selectkit.dataset.pools import GivenVectors
 from selectkit.labelling import model_file
-from selectkit.labelling.featurizer import featurizer_of
+from selectkit.labelling.featurizer import NewRows, featurizer_of
 from selectkit.labelling.model import head_of
 from selectkit.labelling.store import Store, opened
 
@@ -97,7 +96,7 @@ def test_one_row_of_a_table_is_encoded_as_in_the_pool(rng):
     with opened("c") as store:
         featurizer, pool = featurizer_of(store), store.features()
     for n in (0, 1, 7, 11):
-        one = featurizer(featurizer.table(frame.iloc[[n], ::-1]), GivenVectors())
+        one = featurizer(featurizer.table(frame.iloc[[n], ::-1]), NewRows())
         np.testing.assert_array_equal(one.features, pool[[n]])
     with pytest.raises(InputError, match="'town'"):
         campaign.predict(frame.drop(columns="town"))
