@@ -7,7 +7,6 @@ import functools
 import json
 import sys
 import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -138,10 +137,10 @@ def answers() -> None:
     show_table("for_a_task", "answers", rows)
 
 
-def viggo(seeds: Iterable[int] = range(SEEDS)) -> None:
+def viggo() -> None:
     """With four times the budget, since a hundred rows teach no exact answer."""
     journal, test = Journal("for_a_task"), {"ViGGO": shuffled(tasks.viggo("test"))[:TEST_ROWS]}
-    for seed in seeds:
+    for seed in range(SEEDS):
         for strategy in ("random", "auto"):
             rows = functools.partial(subset_of, "ViGGO", own_rows("ViGGO")[:5000], 4 * BUDGET, seed, strategy)
             journal.train(f"400 {strategy}", seed, rows, test)

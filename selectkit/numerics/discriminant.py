@@ -3,6 +3,7 @@
 import numpy as np
 
 from selectkit.numerics.blocks import Matrix, map_blocks, slices
+from selectkit.numerics.distances import squared_distances
 from selectkit.numerics.spaces import Space
 
 
@@ -26,7 +27,7 @@ def held_out_closeness(matrix: Matrix, codes: np.ndarray, space: Space) -> np.nd
     def closeness(block: Matrix, labels: np.ndarray) -> np.ndarray:
         points, rows, growth = space(block) @ whiten, np.arange(len(labels)), sizes[labels] / (sizes[labels] - 1)
         residuals = points - centres[labels]
-        squares = np.square(points).sum(axis=1)[:, None] - 2 * points @ centres.T + np.square(centres).sum(axis=1)
+        squares = squared_distances(points, centres)
         along = (points * residuals).sum(axis=1)[:, None] - residuals @ centres.T
         # Without the row, the scatter loses one direction (Sherman and Morrison), and its own class's mean moves away.
         squares += (growth / np.maximum(1 - growth * along[rows, labels], 1e-9))[:, None] * along**2

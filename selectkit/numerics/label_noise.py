@@ -116,8 +116,8 @@ def _views(sample: np.ndarray, closeness: np.ndarray | None = None) -> Callable[
         squares = np.maximum(predicted, 1e-6) ** 2
         return squares / squares.sum(axis=1, keepdims=True)
 
-    own = np.eye(sample.shape[1])
-    together = shares(sample).T @ shares(sample) * (1 - own)
+    own, usual = np.eye(sample.shape[1]), shares(sample)
+    together = usual.T @ usual * (1 - own)
     neighbours = own + together / together.sum(axis=1, keepdims=True)  # the classes that are predicted with each
 
     def views(predicted: np.ndarray, closeness: np.ndarray) -> np.ndarray:
