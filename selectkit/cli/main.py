@@ -11,7 +11,7 @@ import warnings
 from typing import Any, NoReturn
 
 from selectkit.cli.usage import PURPOSES, command_help, function_of, general_help, options_of, paths_of
-from selectkit.core.errors import InputError, SelectkitError, unknown
+from selectkit.core.errors import InputError, SelectkitError, is_interrupt, unknown
 from selectkit.core.options import Option, Options
 from selectkit.core.validation import fits
 from selectkit.core.version import __version__
@@ -34,12 +34,14 @@ def main(arguments: list[str] | None = None) -> int:
             return _run(sys.argv[1:] if arguments is None else arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader has left, as `head` does
-    except (SelectkitError, OSError, MemoryError) as error:
+    except (Exception, KeyboardInterrupt) as error:
+        if is_interrupt(error):
+            print("Interrupted. What was cached is kept.", file=sys.stderr)
+            return INTERRUPTED
+        if not isinstance(error, SelectkitError | OSError | MemoryError):
+            raise
         print(f"error: {error or 'There is not enough memory.'}", file=sys.stderr)
         return BAD_INPUT
-    except KeyboardInterrupt:
-        print("Interrupted. What was cached is kept.", file=sys.stderr)
-        return INTERRUPTED
     finally:
         log.removeHandler(handler)
         log.propagate = True

@@ -16,6 +16,20 @@ class PluginError(SelectkitError):
     """A strategy that does not load, or that breaks the contract."""
 
 
+def is_interrupt(error: BaseException) -> bool:
+    """Whether Ctrl-C is the cause of an error. A compiled module that it stops from loading raises an ImportError."""
+    chain = [error]
+    while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
+        chain.append(earlier)
+    return any(isinstance(one, KeyboardInterrupt) for one in (error, *(link.__cause__ for link in chain)))
+
+
+def raise_if_interrupt(error: BaseException) -> None:
+    """For a handler that would go on without what failed, or blame it."""
+    if is_interrupt(error):
+        raise KeyboardInterrupt from error
+
+
 def listing(items: Iterable[object], most: int = 30) -> str:
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

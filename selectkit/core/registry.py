@@ -9,7 +9,7 @@ import warnings
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
 
-from selectkit.core.errors import InputError, PluginError, unknown
+from selectkit.core.errors import InputError, PluginError, raise_if_interrupt, unknown
 from selectkit.core.strategy import Strategy, name_of, parameter_kinds
 
 GROUP = "selectkit.strategies"
@@ -122,6 +122,7 @@ def _imported(name: str, importer: Any, origin: str) -> type[Strategy]:
     try:
         kind = importer()
     except (Exception, SystemExit) as error:
+        raise_if_interrupt(error)
         raise PluginError(f"The strategy {name!r}{origin} does not load: {type(error).__name__}: {error}") from error
     if not _is_strategy(kind):
         raise PluginError(f"The strategy {name!r}{origin} is no subclass of selectkit.Strategy.")

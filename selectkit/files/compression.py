@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from selectkit.core.errors import InputError
+from selectkit.core.errors import InputError, raise_if_interrupt
 
 ENDINGS = {".gz": "gzip", ".zst": "zstd", ".zstd": "zstd", ".bz2": "bzip2", ".xz": "xz", ".zip": "zip"}
 SIGNATURES = {
@@ -89,6 +89,7 @@ def _intact(path: Path, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # each library has errors of its own
+        raise_if_interrupt(error)
         if getattr(error, "errno", None) == errno.ENOSPC:
             raise InputError(f"No room to unpack {path}. Set TMPDIR to a folder with more.") from error
         raise InputError(f"{path} is a damaged, encrypted or cut-off {kind} file: {error}.") from error

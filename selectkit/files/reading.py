@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
-from selectkit.core.errors import InputError, SelectkitError, listing
+from selectkit.core.errors import InputError, SelectkitError, listing, raise_if_interrupt
 from selectkit.core.options import File, Help
 from selectkit.files import folders
 from selectkit.files.arrow import ArrowTable, read_arrow
@@ -191,6 +191,7 @@ def _read_binary(path: Path, format: str, options: ReadOptions, name: str) -> Ta
     except SelectkitError:
         raise
     except Exception as error:  # the parsers raise a dozen unrelated kinds
+        raise_if_interrupt(error)
         raise InputError(f"{name} is a binary file that is damaged, or no {format} file: {error}") from error
     table.name = name
     return table

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from selectkit.core.errors import raise_if_interrupt
 from selectkit.core.targets import Label, Task
 from selectkit.files.table import Row
 from selectkit.labelling.learner import WATCHED_ROWS
@@ -33,6 +34,7 @@ def measure(store: Store, *, audit: bool = False) -> list[str]:
         if audit:
             _audit(store)
     except Exception as error:
+        raise_if_interrupt(error)
         return [f"the labels are stored, but what they say was not measured: {str(error) or type(error).__name__}"]
     return []
 

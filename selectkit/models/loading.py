@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from selectkit.core.errors import InputError, SelectkitError
+from selectkit.core.errors import InputError, SelectkitError, raise_if_interrupt
 from selectkit.core.options import Help, Options
 
 T = TypeVar("T")
@@ -38,6 +38,7 @@ def pretrained(load: Callable[..., T], name: str, **options: Any) -> T:
     try:
         return load(str(path) if path.is_dir() else name, **options)
     except Exception as error:  # the hub's clients raise many unrelated kinds
+        raise_if_interrupt(error)
         if options.get("trust_remote_code") is False and "trust_remote_code=True" in str(error):
             raise InputError(
                 f"The model {name!r} runs code of its own. If you have read and trust it, pass "

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from selectkit.files import source
+from selectkit.models.embedders import texts
 
 GOOD = b'{"text": "one fine row"}\n'
 
@@ -126,5 +127,27 @@ def test_ctrl_c_ends_quietly(pairs, fresh_cache):
         assert "Loading" in run.stderr.readline()
         run.send_signal(signal.SIGINT)
         assert run.stderr.read().startswith("Interrupted")
-    assert run.returncode == 130
+    # Python ends by the signal if it came during an `exec`, and a shell shows that as 130 too.
+    assert run.returncode in (130, -signal.SIGINT)
+    assert [path.name for path in Path().iterdir()] == ["pairs.jsonl"]
+
+
+@pytest.mark.parametrize(
+    ("loader", "arguments"),
+    [
+        ("onnxruntime.InferenceSession", "select budget=3 strategy=k_center"),
+        ("onnxruntime.InferenceSession", "select budget=3 strategy=k_center embedder.precision=int8"),
+        ("selectkit.commands.base.perform", "select budget=3"),
+    ],
+)
+def test_ctrl_c_while_a_compiled_module_loads_is_no_failure_to_load(
+    cli, pairs, fresh_cache, monkeypatch, loader, arguments
+):
+    def interrupted(*_, **__):
+        raise ImportError("initialization failed") from KeyboardInterrupt()
+
+    texts.unload()
+    monkeypatch.setattr(loader, interrupted)
+    result = cli.raw(*arguments.split(), pairs)
+    assert (result.status, result.err.splitlines()[-1]) == (130, "Interrupted. What was cached is kept.")
     assert [path.name for path in Path().iterdir()] == ["pairs.jsonl"]

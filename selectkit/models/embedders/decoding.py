@@ -17,7 +17,7 @@ from typing import IO, Any, Self, TypeVar
 
 import numpy as np
 
-from selectkit.core.errors import InputError
+from selectkit.core.errors import InputError, raise_if_interrupt
 
 T = TypeVar("T")
 
@@ -166,6 +166,7 @@ def _named(picture: Picture) -> Iterator[None]:
     except FileNotFoundError:
         raise BadPictureError(f"The picture {picture.name} does not exist.") from None
     except Exception as error:  # the decoders raise a dozen unrelated kinds
+        raise_if_interrupt(error)
         unknown = type(error).__name__ == "UnidentifiedImageError"
         reason = "it is empty, damaged or no picture" if unknown else str(error).strip().rstrip(".")
         raise BadPictureError(f"The picture {picture.name} cannot be read: {reason}.") from error

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from selectkit.core.errors import InputError
+from selectkit.core.errors import InputError, raise_if_interrupt
 from selectkit.core.validation import Range
 from selectkit.models.cache import Cache, digest, identity
 from selectkit.models.embedders.model_files import Wrapping, is_rotary, wrapping_of
@@ -70,7 +70,8 @@ def _editions_differ(name: str, precision: str) -> bool:
         return name not in WEIGHTS_FROM and (
             wrapping_of(name) != Wrapping() or (precision != "float32" and is_rotary(name))
         )
-    except Exception:  # loading the model says what is wrong with it
+    except Exception as error:  # loading the model says what is wrong with it
+        raise_if_interrupt(error)
         return True
 
 
@@ -87,6 +88,7 @@ def _load(name: str, device: str, precision: str, edition: int, version: bytes) 
     except InputError:
         raise
     except Exception as error:  # the hub's clients and the runtime raise many unrelated kinds
+        raise_if_interrupt(error)
         reason = reason_of(error) if weights or name in WEIGHTS_FROM else None
     model = TorchModel(name, device, precision, edition)
     if reason:
@@ -105,5 +107,6 @@ def _quantized(name: str, device: str) -> OnnxModel:
             return OnnxModel(name, weights)
         reason = "it has none"
     except Exception as error:
+        raise_if_interrupt(error)
         reason = reason_of(error)
     raise InputError(f"The 8-bit ONNX weights of {name} do not load: {reason}. Leave out embedder.precision=int8.")

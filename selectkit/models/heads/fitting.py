@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from selectkit.core.errors import InputError, unknown
+from selectkit.core.errors import InputError, raise_if_interrupt, unknown
 from selectkit.core.options import Choice, Help, Options, preset
 from selectkit.core.registry import AUTO, import_object
 from selectkit.core.targets import Task
@@ -219,6 +219,7 @@ def _imported(path: str) -> Any:
     try:
         return import_object(path)
     except Exception as error:
+        raise_if_interrupt(error)
         raise InputError(f"The head {path!r} does not load: {type(error).__name__}: {error}") from error
 
 
