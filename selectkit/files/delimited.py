@@ -62,14 +62,14 @@ class Delimited(LineTable):
             if len(cells) != width and not fault:
                 if len(cells) < least or "".join(cells[width:]).strip():
                     fault = f"it has {len(cells)} cells where the table has {width}, so it is cut off or malformed"
-                cells = (cells + [""] * width)[:width]
+                cells = (cells + ("",) * width)[:width]
             if record.start in left_out:
                 self.skipped.append(len(self))
             elif fault:
                 remedy = "encoding= or " if fault == NOT_UTF8 else "delimiter=, header=, quotes=false or "
                 self.reject(record.line, fault, len(self), remedy)
             elif record.cells not in repeated:  # files joined end to end repeat their header
-                self.cells.append(tuple(cells))
+                self.cells.append(cells)
                 self.starts.append(record.start)
                 self.ends.append(record.end)
         for record in (one for one, after in itertools.pairwise(records) if after.line > one.line + 3 and width > 1):

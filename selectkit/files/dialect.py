@@ -19,7 +19,7 @@ QUOTED = r'"(?:[^"]|"")*+"'
 
 
 class Record(NamedTuple):
-    cells: list[str]
+    cells: tuple[str, ...]  # no list: the garbage collector would go through a million of those again and again
     start: int
     end: int
     line: int  # counted from 1
@@ -43,7 +43,7 @@ class Dialect:
             nonlocal end, reached
             for line in source.lines(start):
                 end, reached = end + len(line), reached + 1
-                if end - len(line) == start and _too_wide(line, self.delimiter):
+                if len(line) >= MOST_COLUMNS and end - len(line) == start and _too_wide(line, self.delimiter):
                     raise OverflowError
                 yield line.decode()
 
@@ -55,16 +55,16 @@ class Dialect:
                     lines(), delimiter=self.delimiter, quoting=quoting, strict=True, skipinitialspace=True
                 ):
                     if "".join(cells).strip(" \t\x1a\xa0"):
-                        yield Record(cells, start, end, number)
+                        yield Record(tuple(cells), start, end, number)
                     start, number = end, reached
             except OverflowError:
-                yield Record([""], start, end, number, TOO_WIDE)
+                yield Record(("",), start, end, number, TOO_WIDE)
                 start, number = end, reached
             except (csv.Error, UnicodeDecodeError, InputError) as error:
                 if isinstance(error, InputError) and end == start:  # the line is too long
                     if not self.skip_bad:
                         raise InputError(f"{error} Mend it, or pass skip_bad=true to go on.") from None
-                    yield Record([""], start, end := source.line_end(start), number, source.too_long)
+                    yield Record(("",), start, end := source.line_end(start), number, source.too_long)
                     start, number = end, number + 1
                     continue
                 line = next(source.lines(start))
@@ -75,7 +75,7 @@ class Dialect:
         text = line.decode(errors="replace").rstrip("\r\n")
         mark = re.escape(self.delimiter)
         found = re.findall(rf"(?: *({QUOTED}) *|([^{mark}]*)){mark}", text + self.delimiter)
-        cells = [quoted[1:-1].replace('""', '"') if quoted else bare for quoted, bare in found]
+        cells = tuple(quoted[1:-1].replace('""', '"') if quoted else bare for quoted, bare in found)
         cut = last and self.quotes and any(bare.startswith('"') and bare.count('"') % 2 for _, bare in found)
         damaged = text.count("\ufffd") > line.count("\ufffd".encode())
         fault = NOT_UTF8 if damaged else "it is cut off inside a quoted cell" if cut else None
@@ -102,7 +102,7 @@ def find_dialect(source: Source, options: ReadOptions, usual: str) -> Dialect:
 def _too_wide(line: bytes, delimiter: str) -> bool:
     """Told without splitting the line, which could take gigabytes."""
     mark = delimiter.encode()
-    if len(line) < MOST_COLUMNS or line.count(mark) < MOST_COLUMNS:
+    if line.count(mark) < MOST_COLUMNS:
         return False
     found = re.finditer(rb'"[^"]*+"?|(' + re.escape(mark) + b")", line)
     return next(itertools.islice(filter(lambda one: one[1], found), MOST_COLUMNS - 1, None), None) is not None
@@ -126,7 +126,7 @@ def _likeliest(source: Source, start: int, usual: str, skip_bad: bool) -> str:
             records = list(itertools.islice(Dialect(delimiter, True, start, skip_bad).records(source), size))
             if 2 * sum(record.fault == TOO_WIDE for record in records) > len(records) and b", " not in head:
                 return delimiter  # to be refused, and not read as one column
-            grid = [record.cells for record in records] or [[]]
+            grid = [record.cells for record in records] or [()]
             width = usual_width(grid)
             even = sum(len(cells) == width for cells in grid) / len(grid)
             mangled = sum(cell.count('"') % 2 for cells in grid for cell in cells) / len(grid)

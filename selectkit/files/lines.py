@@ -1,4 +1,4 @@
-"""Text files whose rows are stretches of lines. Only the rows' offsets are kept, and they are copied byte for byte."""
+"""Text files whose rows are stretches of lines. The rows' offsets are kept, and they are copied byte for byte."""
 
 from array import array
 from collections.abc import Iterator

@@ -15,7 +15,7 @@ def read_numbers(table: Table, column: str, cells: list[Any], remedy: str = "") 
     def refuse(row: int, fault: str) -> InputError:
         return InputError(f"{table.place(row)}: the column {column!r} has {cells[row]!r} in data row {row}, {fault}")
 
-    values = _plain(cells) if table.decimal != "," else None
+    values = plain_numbers(cells, table.decimal)
     if values is None:
         mark = table.options.decimal or decimal_mark(cells) or table.decimal
         values = np.full(len(cells), np.nan)
@@ -34,7 +34,10 @@ def read_numbers(table: Table, column: str, cells: list[Any], remedy: str = "") 
     return values
 
 
-def _plain(cells: list[Any]) -> np.ndarray | None:
+def plain_numbers(cells: list[Any], decimal: str | None) -> np.ndarray | None:
+    """The quick way, where every cell is empty or a bare number; else None."""
+    if decimal == ",":
+        return None
     try:
         return np.fromiter(
             (float(cell) if cell not in ("", None) else np.nan for cell in cells), np.float64, len(cells)

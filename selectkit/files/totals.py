@@ -9,6 +9,7 @@ import numpy as np
 
 from selectkit.core.errors import listing
 from selectkit.files.cells import has_no_value, is_number, to_number
+from selectkit.files.numbers import plain_numbers
 
 TAIL = 8  # a table that has totals has one among its last rows
 TOTAL = re.compile(
@@ -123,15 +124,18 @@ class _Sums:
 
     def _column(self, column: int) -> "_Running":
         if column not in self.columns:
-            self.columns[column] = _Running([to_number(_cell(row, column), self.decimal) for row in self.rows])
+            cells = [_cell(row, column) for row in self.rows]
+            if (values := plain_numbers(cells, self.decimal)) is None:
+                values = np.array([to_number(cell, self.decimal) for cell in cells], float)
+            self.columns[column] = _Running(values)
         return self.columns[column]
 
 
 class _Running:
     """A column's running sum and count, so that any stretch of it is summed at once."""
 
-    def __init__(self, numbers: list[float | None]) -> None:
-        self.values = np.array(numbers, float)
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
         known = np.isfinite(self.values)
         self.terms = np.c_[np.where(known, self.values, 0), known]
         self.above = np.vstack([np.zeros(2), self.terms.cumsum(axis=0)])

@@ -69,3 +69,18 @@ def test_a_record_counts_the_total_among_the_rows(cli):
     cli("select", saved([HEAD, *BODY, ["Total", 110, 16.5]], "t.csv"), "budget=100%", "strategy=random", "out=o.csv")
     record = json.loads(Path("o.csv.selection.json").read_text())
     assert (record["indices"], record["input"]["rows"]) == ([0, 1, 2, 3, 4], 6)
+
+
+@pytest.mark.parametrize(
+    ("cells", "total"),
+    [
+        (["1200.5", "", "30", "7", "2.5", "60"], "1300"),
+        (["$1,200.50", "n/a", "30", "7", "2.5", "60"], "1300"),
+        (["1.200", "2.000", "30", "7", "3", "60"], "3300,0"),
+    ],
+)
+def test_a_bare_total_is_found_however_the_numbers_are_written(cells, total):
+    Path("t.csv").write_text(
+        "shop;sales\n" + "".join(f"s{at};{cell}\n" for at, cell in enumerate(cells)) + f";{total}\n"
+    )
+    assert read("t.csv").column("sales") == cells
