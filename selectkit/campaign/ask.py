@@ -33,8 +33,8 @@ def ask(store: Store, request: Request, file: str) -> Batch:
     out = taken(store)
     spared = out | store.lapsed()
     has_enough = len(store) - len(spared) >= max(resolve_budget(request.budget, len(store)), 1)
-    ids, details = _choose(store, request, spared if has_enough and not request.audit else out)
-    store.add_batch(ids, file, request.audit)
+    out = spared if has_enough and not request.audit else out
+    ids, details = goal_of(store).hand_out(request, _within(store, request.budget, out), out, file)
     return Batch(len(batches) + 1, ids, list(store.rows(ids)), request.audit, details)
 
 
@@ -49,7 +49,8 @@ def suggest(store: Store, budget: Budget, out: set[int]) -> list[int]:
     """The rows that `ask` would pick, and none of `out`. No batch is opened, so check that they are still free."""
     out = out | taken(store)
     free = len(store) - len(out)
-    return _choose(store, Request(budget=min(resolve_budget(budget, len(store)), free)), out)[0] if free > 0 else []
+    count = min(resolve_budget(budget, len(store)), free)
+    return goal_of(store).choose(Request(budget=count), count, out)[0] if free > 0 else []
 
 
 def taken(store: Store, *, held: bool = True) -> set[int]:
@@ -64,11 +65,11 @@ def _refuse_clash(request: Request) -> None:
         raise InputError(f"find= and like= choose the rows themselves. Leave out {listing(others)}.")
 
 
-def _choose(store: Store, request: Request, out: set[int]) -> tuple[list[int], Facts]:
-    budget, free = resolve_budget(request.budget, len(store)), len(store) - len(out)
+def _within(store: Store, budget: Budget, out: set[int]) -> int:
+    count, free = resolve_budget(budget, len(store)), len(store) - len(out)
     if not free:
         raise InputError(
             "Every row is labelled, skipped or with someone else.",
             hint="`campaign add` brings more; batch=N repeats one.",
         )
-    return goal_of(store).choose(request, within(budget, free), out)
+    return within(count, free)

@@ -10,7 +10,7 @@ import numpy as np
 from selectkit.campaign import ask, disputes, intake, rename, review, status, tell, undo
 from selectkit.campaign.exchange.labels import from_program
 from selectkit.campaign.featurizer import NewRows, featurizer_of
-from selectkit.campaign.goals.base import Request
+from selectkit.campaign.goals.base import Question, Request
 from selectkit.campaign.guidelines import Guided
 from selectkit.campaign.model import Model, head_and_pool, model_of
 from selectkit.campaign.store import opened
@@ -89,9 +89,10 @@ class Campaign:
         with opened(self.folder) as store:
             return tell.tell(store, [partial(from_program, store, list(ids), labels)], how)
 
-    def status(self) -> status.Status:
+    def status(self, *, by: str | None = None, width: float | None = None) -> status.Status:
+        """With goal="measure" it has `estimates`: also `by` a column's groups, and the labels that a `width` takes."""
         with opened(self.folder) as store:
-            return status.status(store)
+            return status.status(store, Question.create(by=by, width=width))
 
     def review(self, budget: Budget = _TWENTY, *, disputed: bool = False) -> review.Review:
         """The `ids`, `rows` and `labels` that are likeliest wrong, with what is `suggested`.

@@ -4,6 +4,7 @@ import shlex
 from dataclasses import dataclass
 
 from selectkit.campaign.goals import goal_of
+from selectkit.campaign.goals.base import Question
 from selectkit.campaign.labellers import agreement_in
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import in_words
@@ -34,6 +35,7 @@ class Status(Result):
     confusions: list[Facts]
     open_batches: list[Facts]
     trend: list[Facts]
+    estimates: Facts | None = None
     model_labelled: int | None = None  # of those that are labelled
     ties: int | None = None
     disputed: int | None = None  # the ties among them
@@ -60,10 +62,11 @@ class Status(Result):
         }
 
 
-def status(store: Store) -> Status:
+def status(store: Store, question: Question | None = None) -> Status:
     failures = goal_of(store).update(fully=True)
     with store.transaction(write=False):
-        task, answers, labels, outlook = store.settings.task, store.answers(), store.labels(), goal_of(store).outlook()
+        task, answers, labels = store.settings.task, store.answers(), store.labels()
+        outlook = goal_of(store).outlook(question or Question())
         waiting = list(zip(store.batches(), map(len, store.waiting().values()), strict=True))
         alpha, labellers = agreement_in(store)
         disputed = len(store.disputes())

@@ -9,7 +9,7 @@ from selectkit.campaign import ask, disputes, intake, model_file, rename, review
 from selectkit.campaign.exchange import exports
 from selectkit.campaign.exchange.outgoing import Sheet, sheet_to_write, write_batch
 from selectkit.campaign.featurizer import NewRows, featurizer_of
-from selectkit.campaign.goals.base import Request
+from selectkit.campaign.goals.base import Question, Request
 from selectkit.campaign.guidelines import Guided
 from selectkit.campaign.status import Status, status
 from selectkit.campaign.store import Store, opened
@@ -56,7 +56,7 @@ class TellOptions(Returned, tell.Telling, InCampaign): ...
 
 
 @dataclass(frozen=True, kw_only=True)
-class StatusOptions(InCampaign):
+class StatusOptions(Question, InCampaign):
     report: Annotated[bool, Help("also write CAMPAIGN.status.html, with the curve and the confusions")] = False
 
 
@@ -161,7 +161,7 @@ def campaign_tell(options: TellOptions) -> tell.Taken:
 def campaign_status(options: StatusOptions) -> Status:
     """Show what to do next, the labels and the trend."""
     with opened(options.campaign) as store:
-        result = status(store)
+        result = status(store, Question.of(options))
     if not options.report:
         return result
     write_text(page := Path(f"{store.path.parent.resolve().name}.status.html"), progress.page(result.summary()))

@@ -2,8 +2,11 @@
 
 from selectkit.campaign.goals.base import Goal
 from selectkit.campaign.goals.classify import Classify
+from selectkit.campaign.goals.measure import Measure
 from selectkit.campaign.store import Store
+
+GOALS: dict[str, type[Goal]] = {"classify": Classify, "measure": Measure}
 
 
 def goal_of(store: Store) -> Goal:
-    return Classify(store)
+    return GOALS[store.settings.setup.goal](store)

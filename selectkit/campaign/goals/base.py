@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from selectkit.campaign.store import Store
 from selectkit.core.budget import Budget
@@ -26,6 +26,14 @@ class Request(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Question(Options):
+    by: Annotated[str | None, Help("with goal=measure: the figures for each value of this column, compared")] = None
+    width: Annotated[
+        float | None, Help("with goal=measure: the wanted width of the intervals; by default 0.1, which is ±5 points")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Claims:
     """What the labels so far allow a status to say."""
 
@@ -34,6 +42,7 @@ class Claims:
     by_class: list[Facts]  # the weakest first
     confusions: list[Facts]
     trend: list[Facts]
+    estimates: Facts | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,16 @@ class Outlook:
 class Goal(ABC):
     store: Store
 
+    panel: ClassVar[str]  # names its part of the page, and its report
+    is_blind: ClassVar[bool] = False  # whether labellers must see no guess and no suggestion
+    page_round: ClassVar[int] = 0  # the size of the batches that the page opens and deals in order; 0 for loose picks
+
+    def hand_out(self, request: Request, budget: int, out: set[int], file: str) -> tuple[list[int], Facts]:
+        """`choose` rows, and open a batch of them."""
+        ids, details = self.choose(request, budget, out)
+        self.store.add_batch(ids, file, request.audit)
+        return ids, details
+
     @abstractmethod
     def choose(self, request: Request, budget: int, out: set[int]) -> tuple[list[int], Facts]:
         """So many rows, none of `out`, and how they were chosen."""
@@ -59,5 +78,5 @@ class Goal(ABC):
         """
 
     @abstractmethod
-    def outlook(self) -> Outlook:
+    def outlook(self, question: Question) -> Outlook:
         """From what `update` has stored, so it fits no model."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from selectkit.campaign.audits import cautions
 from selectkit.campaign.goals import trend
-from selectkit.campaign.goals.base import Claims, Goal, Outlook, Request
+from selectkit.campaign.goals.base import Claims, Goal, Outlook, Question, Request
 from selectkit.campaign.goals.hunting import hunt
 from selectkit.campaign.store import Store, as_label
 from selectkit.campaign.store.history import GRID
@@ -16,7 +16,7 @@ from selectkit.campaign.training import Training
 from selectkit.core.notes import Note, sentences
 from selectkit.core.options import listed
 from selectkit.core.result import Facts
-from selectkit.errors import listing, raise_if_interrupt
+from selectkit.errors import InputError, listing, raise_if_interrupt
 from selectkit.files.table import Row
 from selectkit.numerics.estimation import stratified_mean
 from selectkit.tasks import Label
@@ -54,6 +54,8 @@ class Signs(NamedTuple):
 
 
 class Classify(Goal):
+    panel = "classify"
+
     def choose(self, request: Request, budget: int, out: set[int]) -> tuple[list[int], Facts]:
         store, free = self.store, np.delete(np.arange(len(self.store)), list(out))
         if request.audit:
@@ -73,7 +75,9 @@ class Classify(Goal):
             return [_note("unmeasured", cause=str(error) or type(error).__name__)]
         return []
 
-    def outlook(self) -> Outlook:
+    def outlook(self, question: Question) -> Outlook:
+        if question != Question():
+            raise InputError("by= and width= are for a campaign that was started with goal=measure. Leave them out.")
         measurements = self.store.measurements().values()
         # While a page is in use, labels come in faster than they are measured.
         latest, rounds = next(reversed(measurements), {}), _rounds(measurements)

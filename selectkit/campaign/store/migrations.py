@@ -38,6 +38,9 @@ VERSIONS = (
         "texts (row INTEGER PRIMARY KEY, parts TEXT NOT NULL)",
         "vectors (view TEXT NOT NULL, row INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (view, row))",
     ),
+    (
+        "rounds (batch INTEGER PRIMARY KEY, classes TEXT NOT NULL, arrays BLOB NOT NULL)",
+    ),
 )
 FORMAT_VERSION = len(VERSIONS)
 

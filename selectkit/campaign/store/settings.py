@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from operator import attrgetter
-from typing import Annotated, Any, Generic, TypedDict, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypedDict, TypeVar
 
 from selectkit import tasks
 from selectkit.campaign.editions.layouts import stored_layout
@@ -27,6 +27,9 @@ BEFORE_IT_WAS_AN_OPTION = {"voting": "weighted"}
 
 @dataclass(frozen=True, kw_only=True)
 class Setup(Learning, Vectors, Columns, Seeded, OneStrategy):
+    goal: Annotated[
+        Literal["classify", "measure"], Help("classify trains a model; measure estimates shares or a mean, and errors")
+    ] = "classify"
     skip_label: Annotated[str, Help("the label that passes over a row for good")] = "skip"
     voting: Annotated[Rule, Help("cautious leaves the majority only on evidence; weighted always weighs")] = "cautious"
 
