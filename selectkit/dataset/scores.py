@@ -13,7 +13,7 @@ from selectkit.errors import InputError
 from selectkit.files.numbers import read_numbers
 from selectkit.files.table import Table
 from selectkit.numerics.blocks import Matrix
-from selectkit.numerics.landmarks import kernel_ridge, out_of_fold
+from selectkit.numerics.landmarks import out_of_fold, predicted
 from selectkit.numerics.sampling import at_most
 from selectkit.numerics.spacing import spaced
 
@@ -79,7 +79,7 @@ def scores_in(table: Table, column: str, features: Callable[[], Matrix]) -> Scor
     correlation = float(np.corrcoef(truth, guesses)[0, 1]) if varies else 0.0
     explained = float(1 - np.mean((truth - guesses) ** 2) / truth.var()) if varies else 0.0
     if explained > 0 and correlation * np.sqrt(len(checked)) > BEYOND_CHANCE:
-        predictions = kernel_ridge(matrix, known, values[known], rng).predictions
+        predictions = predicted(matrix, known, values[known], rng)
         counts = {"blank": blank, "given": len(known), "checked": len(checked)}
         table.notes.add("best", PREDICTED, column=column, correlation=correlation, explained=explained, **counts)
     else:

@@ -29,6 +29,15 @@ def kernel_ridge(matrix: Matrix, known: np.ndarray, values: np.ndarray, rng: np.
 
     Beyond a basis of 2,048 known rows (1,024 in a large pool) the fit is on Nyström features.
     """
+    return _fit(matrix, known, values, rng, variances=True)
+
+
+def predicted(matrix: Matrix, known: np.ndarray, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The predictions of `kernel_ridge` without its variances, which cost far more."""
+    return _fit(matrix, known, values, rng, variances=False).predictions
+
+
+def _fit(matrix: Matrix, known: np.ndarray, values: np.ndarray, rng: np.random.Generator, variances: bool) -> KernelFit:
     points = centred(narrow(matrix))
     mean = values.mean()
     everyone = np.arange(len(known))
@@ -63,7 +72,8 @@ def kernel_ridge(matrix: Matrix, known: np.ndarray, values: np.ndarray, rng: np.
 
     def of_block(block: Matrix) -> np.ndarray:
         kernel = _kernel(dense(block, dtype), basis, width)
-        return np.column_stack([kernel @ coefficients, 1 - row_squares(kernel @ explained)]).astype(np.float64)
+        left = 1 - row_squares(kernel @ explained) if variances else np.ones(len(kernel))
+        return np.column_stack([kernel @ coefficients, left]).astype(np.float64)
 
     found = map_blocks(of_block, points, width=len(basis))
     return KernelFit(mean + found[:, 0], np.clip(found[:, 1], 0, 1), signal, float(width), ridge)
@@ -74,7 +84,7 @@ def out_of_fold(matrix: Matrix, values: np.ndarray, rng: np.random.Generator, fo
     homes, predictions = rng.permutation(len(values)) % folds, np.empty(len(values))
     for fold in range(folds):
         others = np.flatnonzero(homes != fold)
-        predictions[homes == fold] = kernel_ridge(matrix, others, values[others], rng).predictions[homes == fold]
+        predictions[homes == fold] = predicted(matrix, others, values[others], rng)[homes == fold]
     return predictions
 
 
