@@ -36,7 +36,7 @@ def count_labels(_=None):
 def test_the_migration_keeps_every_line(old):
     _, lines = dump()
     assert count_labels() == 6
-    assert dump()[0] == 4
+    assert dump()[0] == 5
     assert dump()[1] > lines
 
 
@@ -82,7 +82,7 @@ def test_version_2_gets_the_newer_tables_and_keeps_every_line():
     version, lines = dump()
     with opened("c") as store:
         assert (store.picture_digests(), store.rejected()) == (set(), {})
-    assert (version, dump()[0]) == (2, 4)
+    assert (version, dump()[0]) == (2, 5)
     assert dump()[1] > lines
 
 
