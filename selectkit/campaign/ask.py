@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.base import Request
+from selectkit.campaign.guesses import shown_rows
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import with_views
 from selectkit.core.budget import Budget, resolve_budget
@@ -29,13 +30,13 @@ def ask(store: Store, request: Request, file: str) -> Batch:
     if number := request.batch:
         if not (ids := store.waiting().get(number)):
             raise InputError(f"Batch {number} is not open. `campaign status` lists those that are.")
-        return Batch(number, ids, list(store.rows(ids)), batches[number - 1].audit, {})
+        return Batch(number, ids, shown_rows(store, ids), batches[number - 1].audit, {})
     out = taken(store)
     spared = out | store.lapsed()
     has_enough = len(store) - len(spared) >= max(resolve_budget(request.budget, len(store)), 1)
     out = spared if has_enough and not request.audit else out
     ids, details = goal_of(store).hand_out(request, _within(store, request.budget, out), out, file)
-    return Batch(len(batches) + 1, ids, list(store.rows(ids)), request.audit, details)
+    return Batch(len(batches) + 1, ids, shown_rows(store, ids), request.audit, details)
 
 
 @with_views

@@ -12,6 +12,8 @@ import numpy as np
 from selectkit import tasks
 from selectkit.campaign.featurizer import Featurizer, NewRows, featurizer_of, keep_featurizer
 from selectkit.campaign.goals import goal_of
+from selectkit.campaign.guess_columns import GuessColumns
+from selectkit.campaign.guesses import Guesses, guesses_from, keep_guesses
 from selectkit.campaign.labellers import team_notes
 from selectkit.campaign.store import Store, created, database_of, opened, refuse_existing
 from selectkit.campaign.store.settings import Setup
@@ -20,6 +22,7 @@ from selectkit.campaign.views import keep_texts, keep_views, stock
 from selectkit.campaign.votes import UNNAMED
 from selectkit.columns.classes import Classes
 from selectkit.columns.finding_labels import marker_in
+from selectkit.columns.guessed import task_of_guesses
 from selectkit.columns.labels import votes_of
 from selectkit.columns.layout import Columns
 from selectkit.columns.targets import spelled, with_votes
@@ -54,6 +57,8 @@ Thumbnails = Iterable[tuple[bytes, bytes]]  # digests and JPEG files
 class Started(Read):
     target: str | None = field()
     labeled: int
+    model_labelled: int | None = None  # of those that are labelled
+    unusable_guesses: int | None = None
     task: str
     strategy: str
 
@@ -64,23 +69,32 @@ class Added(Result):
     unread: list[str]
     rows: int
     labeled: int
+    model_labelled: int | None = None  # of those that are labelled
+    unusable_guesses: int | None = None  # among the new rows
 
 
 def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "") -> Started:
     refuse_existing(path := database_of(folder))
     check_output(path, [])
     target = spelled(setup.target) or marker_in(table)
-    table = with_votes(table, target)
+    table = GuessColumns.within(with_votes(table, target), setup)
+    guess = GuessColumns.of(table, setup)
     classes_given = dict(setup.classes) if isinstance(setup.classes, Mapping) else listed(setup.classes)
-    setup = replace(setup, target=label_column(table, target), classes=classes_given or None)
+    setup = replace(setup, target=guess.other_than(label_column(table, target), target), classes=classes_given or None)
     columns = replace(Columns.of(setup), task=setup.task or "classification")  # so two texts are a pair to label
-    data = Dataset.of(table, columns, Vectors.of(setup), several=True)
+    data = Dataset.of(table, columns, Vectors.of(setup), several=True, aside=guess.aside)
+    guess.check_unread(data)
     data.account_for_labels(data.target)
     classes, asked = Classes(listed(setup.classes)), task_for(setup.head, setup.task)
     task, labels = tasks.named(asked or tasks.CLASSIFICATION), list[list[Vote]]()
     if data.target:
         task, labels = votes_of(data.table, data.target, asked, classes=classes)
+    if guess.labels and not asked and not any(labels):
+        task = task_of_guesses(data.table, guess.labels, classes)
+    if data.target or guess.labels:
         task_for(setup.head, task.name)  # refuses an estimator of another kind
+    guesses = guesses_from(data.table, setup, task, classes)
+    guess.check_usable(data.table, guesses, task, classes)
     strategy = strategy_for(setup.strategy, DEFAULT, loop_offers(task), setup.head)
     name = name_and_parameters(setup.strategy)[0]
     name = name if isinstance(name, str) and name != AUTO else name_of(strategy)
@@ -100,7 +114,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         settings.class_features, settings.guidelines = named, guidelines
         keep_featurizer(store, featurizer)
         keep_views(store, views.set, ahead, views.notes)
-        _store(store, data, data.target, labels, small)
+        _store(store, data, data.target, labels, guesses, small)
         _keep_coding(store, classes)
     with opened(folder) as store:
         read = data.read(f"Started the campaign {folder}.", {"features"})
@@ -108,7 +122,14 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         prepare(store)
         stock(store)
         goal_of(store).update()
-        return Started(**vars(read), labeled=len(store.labels()), task=task.name, strategy=name)
+        return Started(
+            **vars(read),
+            labeled=len(store.labels()),
+            model_labelled=len(store.model_labelled()) or None,
+            unusable_guesses=len(guesses.unusable) or None,
+            task=task.name,
+            strategy=name,
+        )
 
 
 def add(store: Store, table: Table, where: Names, given: NewRows, more_classes: Named = None) -> Added:
@@ -118,21 +139,25 @@ def add(store: Store, table: Table, where: Names, given: NewRows, more_classes: 
         raise InputError("The campaign was started with embeddings=, so new rows need embeddings= of their own.")
     table = with_votes(table, target or first_target, needed=bool(target))
     table, classes = featurizer.table(table), store.classes(listed(more_classes))
+    table = GuessColumns.within(table, setup := store.settings.setup)
     usual = None if target or not first_target else table.lookup(first_target)
     found = usual or label_column(table, target)
-    target = found if target or found not in store.settings.columns else table.lookup("label")
-    data = featurizer.dataset(table, given, target)
+    found = found if target or found not in store.settings.columns else table.lookup("label")
+    guess = GuessColumns.of(table, setup, needed=False)
+    target = guess.other_than(found, target)
+    data = replace(featurizer.dataset(table, given, target), aside=guess.aside)
     table = data.table  # less the pictures that were passed over
     labels = votes_of(table, target, store.settings.task, classes=classes)[1] if target else []
     if where and (late := _late_labels(store, data, str(target), labels, classes, more_classes)):
         return late
+    guesses = guesses_from(table, setup, store.settings.task, classes)
     data.account_for_labels(target)
     repeats = _check_repeats(store, data)
     named = _class_features(featurizer.featurized(data), more_classes)
     with _thumbnails(data.pictures) as small, store.transaction():
         if len(store) != size:  # another command has added rows meanwhile
             repeats = _check_repeats(store, data)
-        first = _store(store, data, target, labels, small)
+        first = _store(store, data, target, labels, guesses, small)
         known = store.settings.class_features
         store.settings.class_features = known | named if isinstance(more_classes, Mapping) else named | known
         _keep_coding(store, classes)
@@ -147,6 +172,8 @@ def add(store: Store, table: Table, where: Names, given: NewRows, more_classes: 
         unread=read.unread,
         rows=len(store),
         labeled=len(store.labels()),
+        model_labelled=len(store.model_labelled()) or None,
+        unusable_guesses=len(guesses.unusable) or None,
         notes=read.notes + sentences(repeats),
     )
 
@@ -221,7 +248,9 @@ def _check_repeats(store: Store, data: Dataset) -> list[Note]:
     return data.modality.check_repeats(store, store.settings.columns)
 
 
-def _store(store: Store, data: Dataset, target: str | None, votes: list[list[Vote]], small: Thumbnails) -> int:
+def _store(
+    store: Store, data: Dataset, target: str | None, votes: list[list[Vote]], guesses: Guesses, small: Thumbnails
+) -> int:
     table, columns = data.table, store.settings.columns
     left_out = {target, *annotators_own(table)} - {*data.layout.used}
     known = {table.lookup(column): column for column in columns} | data.modality.renamed_to(store.settings.layout)
@@ -234,6 +263,9 @@ def _store(store: Store, data: Dataset, target: str | None, votes: list[list[Vot
     first = store.add_rows(rows, data.features, path, data.modality.source_digest())
     store.add_pictures(first, small)
     keep_texts(store, first, data.modality)
+    if hidden := GuessColumns.of(table, store.settings.setup, needed=False).telltale(data, guesses, target):
+        store.settings.telltale = list(dict.fromkeys([*store.settings.telltale, *(names.get(c, c) for c in hidden)]))
+    keep_guesses(store, guesses, table.path or table.name, first)
     _take_labels(store, table, {id: cast for id, cast in enumerate(votes, first) if cast})
     return first
 

@@ -75,10 +75,10 @@ def find_target(table: Table, given: Columns) -> str:
     return found[0]
 
 
-def unread_labels(table: Table, layout: Layout, target: str | None) -> list[Note]:
+def unread_labels(table: Table, layout: Layout, target: str | None, aside: Collection[str] = ()) -> list[Note]:
     """Beside a target, only what is likely to be labels too, or has the same classes."""
     measured = layout.used if layout.kind == "table" else ()
-    found = [one for one in lookalikes(table, measured) if one.target != target]
+    found = [one for one in lookalikes(table, measured) if one.target not in (target, *aside)]
     found = [one for one in found if one.target in measured or one.target not in layout.used]
     if target and not all(one.is_likely for one in found):
         classes = {name: {*_values(cells)} for name, cells in sample_columns(table).items()}

@@ -124,6 +124,7 @@ class Dataset:
     scorer: Scorer | None
     max_length: int | None  # of the model, if that was set
     references: Sequence[Table]
+    aside: Sequence[str] = ()
 
     @staticmethod
     def of(
@@ -138,9 +139,11 @@ class Dataset:
         pairs: bool = False,
         layout: Layout | None = None,
         several: bool = False,
+        aside: Sequence[str] = (),
     ) -> "Dataset":
         """`labelled` looks for a target. `pairs` takes two text columns for a prompt and its response.
 
+        The columns that are set `aside` are read only where the user names them.
         With `several`, labels will choose among the `views`, so `embedder=` may be a list, and auto stands for one.
         """
         table, losses = with_target(source, columns.target), losses or Losses()
@@ -150,7 +153,7 @@ class Dataset:
         target = find_target(table, columns) if labelled and target is None else target
         loss_column = None if losses.losses is None else table.find(losses.losses)
         score_column = None if best is None else table.find(best)
-        reserved = [*filter(None, (target, loss_column, score_column))]
+        reserved = [*filter(None, (target, loss_column, score_column)), *aside]
         layout = layout or _layout(table, columns, reserved, bool(vectors.embeddings))
         rows = modality_of(layout, table, target)
         rows = rows.as_pairs() if pairs else rows
@@ -182,6 +185,7 @@ class Dataset:
             scorer=Scorer(model, losses.objective) if model else None,
             max_length=_max_length(losses.model or "none"),
             references=[rows.beside(path) for path in listed(reference)],
+            aside=aside,
         )
 
     def __len__(self) -> int:
@@ -311,7 +315,7 @@ class Dataset:
     def account_for_labels(self, column: str | None) -> None:
         """Note what looks like labels, other than this column of them."""
         if column or self.modality.may_hold_labels:
-            self.table.notes.take(unread_labels(self.table, self.layout, column))
+            self.table.notes.take(unread_labels(self.table, self.layout, column, self.aside))
 
     def label_of(self, row: Row) -> object:
         column = self.target or self.label_column

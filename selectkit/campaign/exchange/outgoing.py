@@ -8,6 +8,7 @@ from typing import Annotated
 
 from selectkit.campaign.exchange.headers import own_names
 from selectkit.campaign.exchange.incoming import holds_work
+from selectkit.campaign.guesses import shown_columns
 from selectkit.campaign.store import Store
 from selectkit.core.notes import Note
 from selectkit.core.options import File
@@ -52,7 +53,7 @@ def write_batch(
     in_every_row: Mapping[str, str] | None = None,
 ) -> list[Note]:
     """To be labelled: a workbook offers the classes and shows the pictures, and .json holds Label Studio's tasks."""
-    columns, picture, format = store.settings.columns, store.settings.modality.picture_column, output_format(path)
+    columns, picture, format = shown_columns(store), store.settings.modality.picture_column, output_format(path)
     names = own_names(columns)
     if in_every_row:
         added, lines = [*added, *in_every_row], ([*line, *in_every_row.values()] for line in lines)

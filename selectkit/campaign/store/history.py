@@ -52,6 +52,8 @@ class State(NamedTuple):
     votes: Votes
     model_labelled: dict[int, int]  # the tell that each such row has its label from
     ties: list[int]
+    guesses: dict[int, Label]  # the latest of a model, also where a person has answered
+    guessed_in: dict[int, int]
 
 
 def replay(changes: Iterable[Change], task: Task, rule: Rule) -> State:
@@ -101,9 +103,11 @@ def replay(changes: Iterable[Change], task: Task, rule: Rule) -> State:
                 guesses[row], guessed_in[row] = label, number
             else:
                 add_vote(votes.setdefault(row, {}), labeller, label, rule)
-    guesses = {row: label for row, label in guesses.items() if label is not None and row not in votes}
+    guesses = {row: label for row, label in guesses.items() if label is not None}
+    standing = {row: label for row, label in guesses.items() if row not in votes}
     answers, ties = combined(votes, task, rule)
-    return State(answers | guesses, former, history, votes, {row: guessed_in[row] for row in guesses}, ties)
+    tells = {row: guessed_in[row] for row in standing}
+    return State(answers | standing, former, history, votes, tells, ties, guesses, guessed_in)
 
 
 def _still_counts(told: Told, votes: Votes, guesses: Mapping[int, Label]) -> bool:

@@ -40,6 +40,8 @@ VERSIONS = (
     ),
     (
         "rounds (batch INTEGER PRIMARY KEY, classes TEXT NOT NULL, arrays BLOB NOT NULL)",
+        "confidences (tell INTEGER NOT NULL, row INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (tell, row))",
+        "unusable (row INTEGER PRIMARY KEY)",
     ),
 )
 FORMAT_VERSION = len(VERSIONS)

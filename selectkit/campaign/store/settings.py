@@ -11,6 +11,7 @@ from selectkit.campaign.editions.layouts import stored_layout
 from selectkit.campaign.store.database import Database
 from selectkit.campaign.store.roster import REMOVED, Class, Roster
 from selectkit.campaign.votes import Rule
+from selectkit.columns.guessed import Guessing
 from selectkit.columns.layout import Columns, Layout
 from selectkit.core.options import Help, Seeded, listed
 from selectkit.dataset.pools import Vectors
@@ -26,7 +27,7 @@ BEFORE_IT_WAS_AN_OPTION = {"voting": "weighted"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setup(Learning, Vectors, Columns, Seeded, OneStrategy):
+class Setup(Guessing, Learning, Vectors, Columns, Seeded, OneStrategy):
     goal: Annotated[
         Literal["classify", "measure"], Help("classify trains a model; measure estimates shares or a mean, and errors")
     ] = "classify"
@@ -63,6 +64,7 @@ class Settings:
     task = Setting("task", tasks.named, attrgetter("name"))
     layout = Setting("layout", stored_layout, Layout.settings)
     columns = Setting[list[str]]("columns", lambda stored: stored or [])
+    telltale = Setting[list[str]]("telltale", lambda stored: stored or [])  # the columns that give the guess away
     decimal = Setting[str | None]("decimal")
     coding = Setting[Coding | None]("coding")
     class_features = Setting[dict[str, list[float]]]("class_features", lambda stored: stored or {})

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from selectkit.campaign.store.database import Database, connected
 from selectkit.campaign.store.features import read_features, write_features
+from selectkit.campaign.store.guess_facts import GuessFacts
 from selectkit.campaign.store.history import Change, State, Told, renamed, replay
 from selectkit.campaign.store.migrations import create, forget_told_file, migrate
 from selectkit.campaign.store.roster import REMOVED, Class, Roster
@@ -55,6 +56,7 @@ class Store:
     def __init__(self, db: Database, path: Path) -> None:
         self.db, self.path, self.settings = db, path, Settings(db)
         self.view_rows = ViewRows(db)
+        self.guess_facts = GuessFacts(db)
         self._replayed: dict[int, State] = {}  # by revision
         self._first_tell: int | None = None  # of the open transaction
 
@@ -266,6 +268,11 @@ class Store:
     def model_labelled(self) -> set[int]:
         """The rows whose present label is a model's."""
         return set(self._state().model_labelled)
+
+    def guesses(self) -> tuple[dict[int, Label], dict[int, int]]:
+        """Each row's latest model label, and the tell that it came in."""
+        state = self._state()
+        return dict(state.guesses), {row: state.guessed_in[row] for row in state.guesses}
 
     def ties(self) -> list[int]:
         """The rows whose votes decide nothing."""
