@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from selectkit.campaign import audits, undo
-from selectkit.campaign.ask import ask, taken
+from selectkit.campaign.ask import ask, ask_in_memory, taken
 from selectkit.campaign.classes import LONGEST_NAME, former, meant
 from selectkit.campaign.foresight import Foresight, has_grid
+from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.base import Request
 from selectkit.campaign.standings import is_current, standings
 from selectkit.campaign.store import Store
@@ -55,6 +56,7 @@ class Desk:
         self.folder, self.overlap, self.foresight = folder, overlap, Foresight(folder)
         self.team = [name for name in team if name]
         self.turn = threading.Lock()  # SQLite would make the threads poll for its lock
+        self.draw_fault = ""
         self._heard = 0.0
 
     def greet(self, store: Store, seat: Seat, was: str, back: Sequence[int]) -> None:
@@ -76,11 +78,32 @@ class Desk:
         store.end_holds(seat.holder, RELOAD_SECONDS)
 
     def deal(self, store: Store, seat: Seat, has: Sequence[int], count: int) -> list[int]:
-        """Those of the rows it `has` that the seat may keep, and then new ones, up to `count`."""
+        """Those of the rows it `has` that the seat may keep, and then new ones, up to `count`.
+
+        Where the goal draws rounds, the next is drawn once the open ones run short. The tab has rows in hand meanwhile.
+        """
+        rows, size = self._deal(store, seat, has, count), goal_of(store).page_round
+        while size and len(rows) < count and self._draw_round(store, size):
+            rows = self._deal(store, seat, rows, count)
+        return rows
+
+    def _draw_round(self, store: Store, size: int) -> bool:
+        """A failure must not fail the request, whose answers are saved."""
+        self.draw_fault = ""
+        try:
+            if free := len(store) - len(taken(store)):
+                ask_in_memory(store, Request(budget=min(size, free)))
+        except Exception as error:
+            self.draw_fault = f"No more rows could be drawn: {getattr(error, 'plain', error)}"
+            return False
+        return bool(free)
+
+    def _deal(self, store: Store, seat: Seat, has: Sequence[int], count: int) -> list[int]:
         with store.transaction():
             others = {row for row, holder in store.holders().items() if holder != seat.holder}
             waiting, out = self._waiting(store, seat), taken(store, held=False)
-            wanted = chain(has, store.rejected(), waiting, self.foresight.picks, self._at_random(len(store)))
+            picks = () if goal_of(store).page_round else chain(self.foresight.picks, self._at_random(len(store)))
+            wanted = chain(has, store.rejected(), waiting, picks)
             free = (row for row in wanted if row not in others and (row in waiting or row not in out))
             rows = list(islice(_distinct(row for row in free if 0 <= row < len(store)), count))
             store.hold(seat.holder, rows)
@@ -182,10 +205,11 @@ class Desk:
                 ask(store, Request(budget=count, audit=True), "")
 
     def _waiting(self, store: Store, seat: Seat) -> dict[int, None]:
-        """Audit rows that are in no file, and rows that want a second opinion."""
-        votes = store.votes()
-        audit = (row for one in store.batches() if one.audit and not one.file for row in one.rows if row not in votes)
-        return self._wanting_another(store, seat.labeller) | dict.fromkeys(audit)
+        """Rows that want a second opinion, then those of the audits and rounds that are in no file, as drawn."""
+        votes, has_rounds = store.votes(), bool(goal_of(store).page_round)
+        own = (one for one in store.batches() if (one.audit or has_rounds) and not one.file)
+        drawn = (row for one in own for row in one.rows if row not in votes)
+        return self._wanting_another(store, seat.labeller) | dict.fromkeys(drawn)
 
     def _wanting_another(self, store: Store, labeller: str) -> dict[int, None]:
         """The lead, who has no name, gives no second opinion and needs none."""

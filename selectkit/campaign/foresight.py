@@ -133,7 +133,10 @@ class Foresight:
 @with_views
 def _foreseen(store: Store, held: set[int]) -> tuple[Guesser | None, list[int]]:
     """The head and the next picks, which are embedded for it, as are the rows that the pages hold."""
-    picks = suggest(store, PICKS + len(held), held)
+    goal = goal_of(store)
+    picks = [] if goal.page_round else suggest(store, PICKS + len(held), held)
+    if goal.is_blind:
+        return None, picks
     try:
         head = head_of(store)
     except InputError:  # there is nothing to learn from yet
@@ -151,4 +154,4 @@ def _followed(classes: Sequence[str], since: Mapping[str, str]) -> tuple[list[st
 
 
 def has_grid(store: Store) -> bool:
-    return store.settings.modality.seen_at_a_glance and store.settings.task.exclusive
+    return store.settings.modality.seen_at_a_glance and store.settings.task.exclusive and not goal_of(store).is_blind

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
+from selectkit.campaign.goals import goal_of
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.store import as_label
 from selectkit.campaign.votes import UNNAMED
@@ -12,10 +13,11 @@ from selectkit.tasks import Label
 def standings(store: Store, labeller: str, ids: Iterable[int], blind: Collection[int]) -> dict[int, Facts]:
     """People correct their own `label`, and where another one counts, that is `counted`. A row may have neither.
 
-    The `blind` rows wait for this person's second opinion. A model's label would be a suggestion on an audit row.
+    The `blind` rows wait for this person's second opinion. A model's label `is_guess`, unless it is hidden.
     """
     answers, votes, found = store.answers(), store.votes(), {}
-    hidden = store.model_labelled().intersection(store.audited()).union(blind)
+    guessed = store.model_labelled()
+    hidden = unguided(store, guessed).union(blind)
     for id in ids:
         cast = votes.get(id, {}) if labeller else {}
         others = {name for name, vote in cast.items() if name != labeller and (vote is not None or name == UNNAMED)}
@@ -23,10 +25,17 @@ def standings(store: Store, labeller: str, ids: Iterable[int], blind: Collection
         if id in answers and id not in hidden:
             is_own = cast.get(labeller) is not None
             standing |= {"label": cast[labeller] if is_own else answers[id], "is_own": is_own}
+            if id in guessed:
+                standing["is_guess"] = True
             if standing["label"] != answers[id]:
                 standing["counted"] = answers[id]
         found[id] = standing
     return found
+
+
+def unguided(store: Store, ids: Iterable[int]) -> set[int]:
+    """Those of these rows whose answers measure a model, and so must be given without a sight of its guess."""
+    return set(ids) if goal_of(store).is_blind else set(store.audited()).intersection(ids)
 
 
 def is_current(store: Store, standing: Facts, was: list[Label]) -> bool:

@@ -9,6 +9,7 @@ from selectkit.campaign import ask, disputes, intake, model_file, rename, review
 from selectkit.campaign.exchange import exports
 from selectkit.campaign.exchange.outgoing import Sheet, sheet_to_write, write_batch
 from selectkit.campaign.featurizer import NewRows, featurizer_of
+from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.base import Question, Request
 from selectkit.campaign.guidelines import Guided
 from selectkit.campaign.status import Status, status
@@ -26,7 +27,7 @@ from selectkit.core.result import Facts, Result
 from selectkit.files.reading import Input
 from selectkit.files.table import ReadOptions
 from selectkit.files.writing.atomic import write_text
-from selectkit.report import progress
+from selectkit.report.goals import REPORTS
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class TellOptions(Returned, tell.Telling, InCampaign): ...
 
 @dataclass(frozen=True, kw_only=True)
 class StatusOptions(Question, InCampaign):
-    report: Annotated[bool, Help("also write CAMPAIGN.status.html, with the curve and the confusions")] = False
+    report: Annotated[bool, Help("also write CAMPAIGN.status.html, a page with the figures and plots")] = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,9 +163,10 @@ def campaign_status(options: StatusOptions) -> Status:
     """Show what to do next, the labels and the trend."""
     with opened(options.campaign) as store:
         result = status(store, Question.of(options))
+        report, name = REPORTS[goal_of(store).panel], store.path.parent.resolve().name
     if not options.report:
         return result
-    write_text(page := Path(f"{store.path.parent.resolve().name}.status.html"), progress.page(result.summary()))
+    write_text(page := Path(f"{name}.status.html"), report.page(result.summary(), name))
     return replace(result, report=str(page))
 
 

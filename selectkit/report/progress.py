@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from selectkit import tasks
+from selectkit.core.result import Facts
 from selectkit.core.wording import plain, shortened
 from selectkit.report.comparison import values
 from selectkit.report.page import COLOURS, chart, inline, render
@@ -11,8 +12,13 @@ from selectkit.report.page import COLOURS, chart, inline, render
 MOST_DRAWN = 15  # confusions
 
 
-def page(status: Mapping[str, Any]) -> str:
-    """`status` is the command's summary."""
+def panel(status: Mapping[str, Any]) -> Facts:
+    """What the labelling page shows beside the row."""
+    return {key: status.get(key) for key in ("view", "trend")}
+
+
+def page(status: Mapping[str, Any], name: str) -> str:
+    """`status` is the command's summary, whose message has the campaign's `name`."""
     shown = ("rows", "labeled", "skipped", "pending", "task", "strategy")
     return render(
         "status.html",

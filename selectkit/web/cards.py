@@ -8,8 +8,11 @@ from selectkit.campaign import audits
 from selectkit.campaign.classes import former, gone
 from selectkit.campaign.desk import Desk, Grid
 from selectkit.campaign.foresight import has_grid
+from selectkit.campaign.goals import goal_of
+from selectkit.campaign.guesses import shown_rows
 from selectkit.campaign.store import Store
 from selectkit.core.result import Facts
+from selectkit.report.goals import REPORTS
 from selectkit.web.contents import ahead, contents
 from selectkit.web.guard import is_lead
 from selectkit.web.usual import usual_numbers
@@ -20,7 +23,7 @@ FAULT = "The model could not be updated, but labels are still saved. The cause i
 
 def cards(store: Store, ids: Sequence[int]) -> list[Facts]:
     modality = store.settings.modality
-    return [{"id": id, **ahead(contents(modality, row))} for id, row in zip(ids, store.rows(ids), strict=True)]
+    return [{"id": id, **ahead(contents(modality, row))} for id, row in zip(ids, shown_rows(store, ids), strict=True)]
 
 
 def dealt(desk: Desk, store: Store, ids: Sequence[int]) -> list[Facts]:
@@ -61,12 +64,16 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
     task, labels, status = store.settings.task, store.peoples_labels(), desk.foresight.status
     counts = task.counts(labels.values())
     is_audit_due = audits.answers(store) != status.get("audit_answers", [])
+    goal = goal_of(store)
+    if goal.is_blind and not is_lead(labeller):  # running figures could sway their answers
+        status = {}
     return {
         "name": desk.folder.resolve().name,
         "labeller": labeller,
         "is_lead": is_lead(labeller),
         "is_team": bool(desk.team) or any(name for cast in store.votes().values() for name in cast),
         "task": task.name,
+        "is_blind": goal.is_blind,
         "has_grid": has_grid(store),
         "rows": len(store),
         "labeled": len(labels),
@@ -77,9 +84,10 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
         "usual": None if task.has_classes else usual_numbers(labels.values()),
         "guidelines": store.guidelines(),
         "revision": store.revision(),
-        "fault": desk.foresight.fault and FAULT,
+        "fault": desk.draw_fault or (desk.foresight.fault and FAULT),
         "auditing": audits.under_way(store),
-        "audit": None if is_audit_due else status.get("audit"),
+        **{key: None if is_audit_due else status.get(key) for key in ("audit", "guess_audit", "mended_audit")},
         "is_audit_due": is_audit_due and not desk.foresight.fault,
-        **{key: status.get(key) for key in ("advice", "view", "trend", "alpha")},
+        "panel": REPORTS[goal.panel].panel(status) if status else None,
+        **{key: status.get(key) for key in ("advice", "alpha")},
     }

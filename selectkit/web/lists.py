@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 from flask import g, request
 
 from selectkit.campaign.desk import Desk
+from selectkit.campaign.guesses import shown_rows
 from selectkit.campaign.store import Store
 from selectkit.core.result import Facts
 from selectkit.web.cards import cards
@@ -37,6 +38,6 @@ def stretch(desk: Desk, store: Store, ids: Sequence[int], words: Sequence[str] =
         revision, standings = store.revision(), desk.standings(store, g.labeller, chosen)
     rows = [
         card | {"lines": excerpts(modality, row, words)}
-        for card, row in zip(cards(store, chosen), store.rows(chosen), strict=True)
+        for card, row in zip(cards(store, chosen), shown_rows(store, chosen), strict=True)
     ]
     return {"rows": rows, "more": len(rest) - len(rows), "standings": list(standings.items()), "revision": revision}

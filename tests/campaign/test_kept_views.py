@@ -163,7 +163,7 @@ def test_the_page_deals_rows_without_embedding():
     with opened("c") as store:
         rows = desk.deal(store, Seat("", "tab"), [41], 3)
         assert ["likeliest" in card for card in cards.dealt(desk, store, rows)] == [False, True, True]
-        assert "tone" in cards.progress(desk, store, "")["view"]
+        assert "tone" in cards.progress(desk, store, "")["panel"]["view"]
     assert not embedded
 
 

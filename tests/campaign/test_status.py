@@ -69,7 +69,7 @@ def test_scores_shares_and_confusions(blobs):
     expected = {"a": (19, 100 / 210, 38 / 39), "<b>": (21, 100 / 210, 40 / 41), "rare": (10, 10 / 210, 1)}
     assert found == {name: pytest.approx(values, abs=0.01) for name, values in expected.items()}
     assert status.confusions == [{"label": "<b>", "predicted": "a", "rows": 1}]
-    page = progress.page(status.summary())
+    page = progress.page(status.summary(), "c")
     assert (page.count("<svg"), page.count("&lt;b&gt;")) == (2, 2)
 
 

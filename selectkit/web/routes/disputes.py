@@ -7,6 +7,7 @@ from flask import Blueprint, Response, request
 from selectkit.campaign.desk import Desk
 from selectkit.campaign.disputes import state_of
 from selectkit.campaign.labellers import agreement_in
+from selectkit.campaign.standings import unguided
 from selectkit.campaign.store import opened
 from selectkit.web import cards, guard
 from selectkit.web.messages import checked, ids_in, reply
@@ -23,6 +24,7 @@ def add(routes: Blueprint, desk: Desk) -> None:
         has, count = set(ids_in(body, "has")), AT_ONCE if body.get("more") else 0
         with opened(desk.folder) as store, store.transaction(write=False):
             found, answers = store.disputes(), store.answers()
+            answers = {row: answers[row] for row in answers.keys() - unguided(store, store.model_labelled())}
             new = list(islice((row for row in found if row not in has), count))
             standing = {row: {"label": answers[row]} if row in answers else {} for row in [*has, *new]}
             for row in standing.keys() & found.keys():

@@ -5,6 +5,7 @@ from pathlib import Path
 from flask import Blueprint, Response, abort
 
 from selectkit.campaign.desk import Desk
+from selectkit.campaign.goals import goal_of
 from selectkit.campaign.store import opened
 
 STATIC = Path(__file__).parents[1] / "static"
@@ -16,6 +17,7 @@ def add(routes: Blueprint, desk: Desk) -> None:
     files = {file.relative_to(STATIC).as_posix(): file.read_bytes() for file in paths}
     with opened(desk.folder) as store:
         files["tasks/own.js"] = files[f"tasks/{store.settings.task}.js"]
+        files["goals/own.js"] = files[f"goals/{goal_of(store).panel}.js"]
     files["page.css"] += b"".join(text for name, text in files.items() if name.endswith(".css") and name != "page.css")
 
     @routes.get("/", defaults={"name": "index.html"})

@@ -3,6 +3,7 @@
 from flask import Blueprint, Response, g
 
 from selectkit.campaign.desk import Desk
+from selectkit.campaign.goals import goal_of
 from selectkit.campaign.store import opened
 from selectkit.web.lists import asked, stretch
 from selectkit.web.messages import reply
@@ -14,7 +15,9 @@ def add(routes: Blueprint, desk: Desk) -> None:
         """The rows that this person answered, the latest first; or `only` those of a class. The lead sees all."""
         with opened(desk.folder) as store:
             name, task = asked("only"), store.settings.task
-            ids = dict.fromkeys(told.row for told in reversed(store.history()) if g.labeller in ("", told.labeller))
+            is_blind = goal_of(store).is_blind
+            history = (told for told in reversed(store.history()) if not (is_blind and told.model_labelled))
+            ids = dict.fromkeys(told.row for told in history if g.labeller in ("", told.labeller))
             labels = {id: one.get("label") for id, one in desk.standings(store, g.labeller, ids).items()}
             fitting = [id for id, label in labels.items() if not name or name in task.names(label)]
             return reply(stretch(desk, store, fitting))

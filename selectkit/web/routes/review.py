@@ -1,8 +1,9 @@
 """The view Review."""
 
-from flask import Blueprint, Response, g
+from flask import Blueprint, Response, abort, g
 
 from selectkit.campaign.desk import Desk
+from selectkit.campaign.goals import goal_of
 from selectkit.campaign.review import doubts
 from selectkit.campaign.store import opened
 from selectkit.core.notes import sentences
@@ -15,6 +16,8 @@ def add(routes: Blueprint, desk: Desk) -> None:
     def doubtful() -> Response:
         """Less the rows that this person has dealt with, and those that wait for their second opinion."""
         with opened(desk.folder) as store:
+            if goal_of(store).is_blind:
+                abort(403, "There is no review here, since a second look at what a model doubts would flatter it.")
             found, _, cautions, through = doubts(store)
             done, standings = store.kept(g.labeller), desk.standings(store, g.labeller, found)
             ids = [id for id, one in found.items() if not standings[id]["is_blind"] and (id, one.label) not in done]

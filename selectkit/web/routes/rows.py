@@ -3,6 +3,7 @@
 from flask import Blueprint, Response, abort
 
 from selectkit.campaign.desk import Desk
+from selectkit.campaign.guesses import shown_rows
 from selectkit.campaign.store import opened
 from selectkit.web.contents import contents
 from selectkit.web.messages import reply
@@ -14,4 +15,4 @@ def add(routes: Blueprint, desk: Desk) -> None:
         with opened(desk.folder) as store:
             if id >= len(store):
                 abort(404)
-            return reply(contents(store.settings.modality, next(store.rows([id]))))
+            return reply(contents(store.settings.modality, shown_rows(store, [id])[0]))

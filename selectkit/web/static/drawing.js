@@ -3,6 +3,7 @@
 export const $ = (id) => document.getElementById(id);
 export const percent = (share) => `${Math.round(100 * share)}%`;
 export const rounded = (value) => Number(value.toPrecision(4));
+export const sentence = (words) => (words ? `${words[0].toUpperCase()}${words.slice(1)}.` : "");
 export const worded = (label) => (label === null ? "skipped" : Array.isArray(label) ? label.join(", ") || "no label" : String(label));
 
 export function element(tag, attributes = {}, ...children) {
@@ -14,6 +15,12 @@ export function element(tag, attributes = {}, ...children) {
   }
   made.append(...children.filter((child) => child !== null && child !== false));
   return made;
+}
+
+export async function save(response, name) {
+  const href = URL.createObjectURL(await response.blob());
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
 export const breakable = (name) => name.split(/(?<=_)/).flatMap((part, at) => (at ? [element("wbr"), part] : [part]));

@@ -21,6 +21,7 @@ export const isSame = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 export function described(one) {
   if (one.label === undefined) return one.is_blind ? "waits for a second opinion" : "not labelled";
   if (one.isUnsent) return `${one.is_vote ? "your vote is " : ""}${worded(one.label)}, not saved yet`;
+  if (one.is_guess) return `the guess is ${worded(one.label)}`;
   if (!("counted" in one)) return worded(one.label);
   const why = one.is_settled ? "as it was settled" : "unless more votes or the lead change it";
   return `your vote is ${worded(one.label)}, but the label stays ${worded(one.counted)}, ${why}`;
@@ -29,7 +30,7 @@ export function described(one) {
 function withLabel({ label, was: _, warning, ...row }) {
   const one = standing(row.id);
   const vote = one.is_settled ? "This row is settled, so your answer is only a vote." : "Others have answered this row, so your answer is one vote.";
-  return { ...row, ...(one.label !== undefined && { label: one.label }), was: was(one), ...(one.is_vote && !one.is_blind && { warning: vote }) };
+  return { ...row, ...(one.label !== undefined && { label: one.label }), was: was(one), isGuess: one.is_guess, ...(one.is_vote && !one.is_blind && { warning: vote }) };
 }
 
 export const openListed = ({ lines, ...row }) => open(withLabel(row));

@@ -1,13 +1,16 @@
 // The view Download: the labels, the predictions and the model as files.
 
 import { call, progress, reporting } from "../connection.js";
-import { $, element } from "../drawing.js";
+import { $, save } from "../drawing.js";
+import { on } from "../events.js";
 import { addView } from "../router.js";
 
 addView({
   name: "download",
   title: "Download",
+  isOffered: ({ is_blind, is_lead }) => is_lead || !is_blind,
   markup: `
+    <p id="revealing" class="warning" hidden>These files can show what a model says of each row. Whoever still labels should not read them.</p>
     <ul>
       <li><a href="download/labels.csv">Labels</a><p>The rows that were labelled, as CSV.</p></li>
       <li><a href="download/predicted.csv">Predictions</a><p>Every row, with its given or predicted label and a confidence.</p></li>
@@ -16,10 +19,8 @@ addView({
 });
 
 async function download({ target }) {
-  const response = await call(target.href);
-  const href = URL.createObjectURL(await response.blob());
-  element("a", { href, download: `${progress.name}.${target.href.split("/").pop()}` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
+  await save(await call(target.href), `${progress.name}.${target.href.split("/").pop()}`);
 }
 
+on("progress", ({ is_blind }) => ($("revealing").hidden = !is_blind));
 for (const link of $("download").querySelectorAll("a")) link.onclick = reporting(download);

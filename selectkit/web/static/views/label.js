@@ -175,7 +175,7 @@ function drawRow({ unasked = false } = {}) {
   $("undo").disabled = !canUndo();
   $("skip").disabled = $("accept").disabled = $("answer").hidden = !row;
   if (row) {
-    const note = row.audit ? "Audit: no suggestion, so that the measure stays fair" : "label" in row ? `Now: ${worded(row.label)}` : row.rejected ? `Clicked out of ${row.rejected}` : "";
+    const note = row.audit ? "Audit: no suggestion, so that the measure stays fair" : "label" in row ? `${row.isGuess ? "The guess" : "Now"}: ${worded(row.label)}` : row.rejected ? `Clicked out of ${row.rejected}` : "";
     const about = element("p", { class: "about" }, `Row ${row.id}  `, element("b", {}, note));
     $("row").replaceChildren(about, element("p", { id: "warning", class: "warning" }, row.warning ?? ""), content(row, fetchAhead(queue).get(row.id)));
     [offer, isHurried] = [new Offer(row), false];

@@ -2,7 +2,7 @@
 
 import { act, undo } from "../answers.js";
 import { progress } from "../connection.js";
-import { $, worded } from "../drawing.js";
+import { $, sentence, worded } from "../drawing.js";
 import { on } from "../events.js";
 import { addList, LIST, numbered } from "../list.js";
 import { addView } from "../router.js";
@@ -15,6 +15,7 @@ addView({
   name: "review",
   title: "Review",
   described: "Review doubtful labels",
+  isOffered: ({ is_blind }) => !is_blind,
   enter(place) {
     done.clear();
     $("unclear").hidden = true;
@@ -47,7 +48,7 @@ const list = addList("review", {
 });
 
 function prose(notes) {
-  return notes.map((note) => `${note[0].toUpperCase()}${note.slice(1)}.`).join(" ");
+  return notes.map(sentence).join(" ");
 }
 
 // A suggestion after the renames since, or null if its class is gone.

@@ -1,0 +1,189 @@
+"""A status's `estimates` as scales and tables of plain words, for the report and for the labelling page."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypedDict
+
+from selectkit.core.wording import plain
+
+Estimates = Mapping[str, Any]
+Interval = Mapping[str, float | None]
+
+UNKNOWN = "not known yet"
+MOST_CONFUSIONS = 15
+NAMES = {"mean": "mean", "guess_accuracy": "the guess's accuracy", "guess_error": "the guess's mean error"}
+
+
+class Line(TypedDict):
+    name: str
+    value: float | None
+    low: float | None
+    high: float | None
+    words: str
+    guessed: float | None  # what the guesses alone would say
+
+
+class Scale(TypedDict):
+    title: str
+    is_share: bool
+    lines: list[Line]
+
+
+class Table(TypedDict):
+    title: str
+    head: list[str]
+    names: int  # how many of the first columns hold no figures
+    rows: list[list[str]]
+    note: str
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}%"
+
+
+def _points(gap: float) -> str:
+    return f"{100 * gap:+.1f}"
+
+
+def worded(interval: Interval | None, shown: Callable[[float], str] = percent) -> str:
+    value, low, high = ((interval or {}).get(key) for key in ("value", "low", "high"))
+    if value is None or low is None or high is None:
+        return UNKNOWN
+    return f"{shown(value)} ({shown(low)} to {shown(high)})"
+
+
+def line(name: str, interval: Interval, is_share: bool, guessed: float | None = None) -> Line:
+    words = worded(interval, percent if is_share else plain)
+    return Line(
+        name=name, value=interval["value"], low=interval["low"], high=interval["high"], words=words, guessed=guessed
+    )
+
+
+def scales(found: Estimates) -> list[Scale]:
+    """The main figures of all rows, of a group, or of a point in the history."""
+    guessed, made = found.get("guess_shares", {}), list[Scale]()
+    if shares := found.get("shares"):
+        lines = [line(name, share, True, guessed.get(name)) for name, share in shares.items()]
+        made.append(Scale(title="share of each class", is_share=True, lines=lines))
+    for key, title in NAMES.items():
+        if key in found:
+            is_share, own = key == "guess_accuracy", found.get("guess_mean") if key == "mean" else None
+            made.append(Scale(title=title, is_share=is_share, lines=[line("", found[key], is_share, own)]))
+    return made
+
+
+def figures(found: Estimates) -> dict[str, Line]:
+    """The lines of the `scales`, by their `full_name`."""
+    return {full_name(scale, one): one for scale in scales(found) for one in scale["lines"]}
+
+
+def full_name(scale: Scale, one: Line) -> str:
+    return f"share of {one['name']}" if one["name"] else scale["title"]
+
+
+def basis(found: Estimates) -> str:
+    """Which labels the figures rest on."""
+    words = f"The figures are about {found['rows']:,} rows, and rest on {_count(found['labels'], 'label')}"
+    words += f" from {_count(found['rounds'], 'finished round')}."
+    if waiting := found.get("unfinished"):
+        words += f" {waiting:,} more will count when {'its' if waiting == 1 else 'their'} round is finished."
+    if picked := found.get("hand_picked"):
+        words += f" {_count(picked, 'label')} from outside the rounds {'says' if picked == 1 else 'say'} nothing"
+        words += " about other rows."
+    return words
+
+
+def needed(found: Estimates) -> str:
+    """What the wanted width would take."""
+    width = found.get("width") or {}
+    if width.get("now") is None or width.get("wanted") is None:
+        return ""
+    now, wanted = (
+        f"{100 * width[key]:.3g} points" if "shares" in found else plain(width[key]) for key in ("now", "wanted")
+    )
+    if width["now"] <= width["wanted"]:
+        return f"The widest interval spans {now}, which is within the wanted {wanted}."
+    more = width.get("more_labels")
+    return f"The widest interval spans {now}." + (
+        f" About {more:,} more labels would make it {wanted}." if more else ""
+    )
+
+
+def tables(found: Estimates) -> list[Table]:
+    parts = (_groups, _differences, _guess, _by_class, _confusions, _skipped)
+    return [table for part in parts for table in part(found) if table["rows"]]
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def _groups(found: Estimates) -> Iterator[Table]:
+    groups = found.get("groups") or {}
+    names = list(dict.fromkeys(name for group in groups.values() for name in figures(group)))
+    rows = [
+        [name, plain(group["rows"]), plain(group["labels"]), *(own[n]["words"] if n in own else UNKNOWN for n in names)]
+        for name, group in groups.items()
+        for own in [figures(group)]
+    ]
+    by = found.get("by", "")
+    yield Table(title=f"By {by}", head=[by, "rows", "labels", *names], names=1, rows=rows, note="")
+
+
+def _differences(found: Estimates) -> Iterator[Table]:
+    rows = [
+        [
+            f"{one['first']} minus {one['second']}",
+            NAMES.get(one["figure"]) or f"share of {one['class']}",
+            worded(one, _points if one["figure"] in ("share", "guess_accuracy") else plain),
+            "yes" if one["clear"] else "no",
+        ]
+        for one in found.get("differences") or []
+    ]
+    head = ["groups", "figure", "difference, in points" if "shares" in found else "difference", "clear"]
+    note = "A difference is clear if it holds after allowing for the number of comparisons. Any other may be chance."
+    yield Table(title="Differences between groups", head=head, names=2, rows=rows, note=note)
+
+
+def _guess(found: Estimates) -> Iterator[Table]:
+    known = {
+        "guess_accuracy": ("accuracy", percent, ""),
+        "kappa": ("Cohen's kappa", "{:.2f}".format, "A kappa of 0 is what chance gives, and 1 is full agreement."),
+        "guess_error": ("mean absolute error", plain, ""),
+        "guess_bias": ("bias", plain, "The bias is the mean of the guess minus the label."),
+    }
+    present = {key: one for key, one in known.items() if key in found}
+    rows = [[name, worded(found[key], shown)] for key, (name, shown, _) in present.items()]
+    note = "".join(note for _, _, note in present.values())
+    yield Table(title="How good the guess is", head=["figure", "estimate"], names=1, rows=rows, note=note)
+
+
+def _by_class(found: Estimates) -> Iterator[Table]:
+    precision, recall, guessed = (found.get(key) or {} for key in ("precision", "recall", "guess_shares"))
+    rows = [
+        [name, percent(guessed.get(name, 0)), worded(precision.get(name)) if guessed.get(name) else "–", worded(one)]
+        for name, one in recall.items()
+    ]
+    note = "Precision is how many of the guesses of a class are right. Recall is how many of its rows the guess finds."
+    head = ["class", "guessed for", "precision", "recall"]
+    yield Table(title="The guess by class", head=head, names=1, rows=rows, note=note)
+
+
+def _confusions(found: Estimates) -> Iterator[Table]:
+    wrong = [one for one in found.get("confusions") or [] if one["label"] != one["guess"]]
+    rows = [[plain(one["label"]), plain(one["guess"]), plain(one["labels"]), worded(one)] for one in wrong]
+    note = f"These are {MOST_CONFUSIONS} of {len(rows):,}." if len(rows) > MOST_CONFUSIONS else ""
+    head = ["label", "guess", "times seen", "share of all rows"]
+    yield Table(title="What the guess confuses", head=head, names=2, rows=rows[:MOST_CONFUSIONS], note=note)
+
+
+def _skipped(found: Estimates) -> Iterator[Table]:
+    if not (skipped := found.get("skipped")):
+        return
+    rows = [["rows that were skipped", plain(skipped["rows"])], ["share of such rows", worded(skipped["share"])]]
+    rows += [
+        [f"share of {name}, whatever such rows are", f"{percent(bounds['low'])} to {percent(bounds['high'])}"]
+        for name, bounds in skipped.get("shares", {}).items()
+        if bounds["low"] is not None
+    ]
+    note = "The other figures are about the rows that a labeller would not skip."
+    yield Table(title="Skipped rows", head=["figure", "estimate"], names=1, rows=rows, note=note)
