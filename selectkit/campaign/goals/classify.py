@@ -77,7 +77,7 @@ class Classify(Goal):
 
     def outlook(self, question: Question) -> Outlook:
         if question != Question():
-            raise InputError("by= and width= are for a campaign that was started with goal=measure. Leave them out.")
+            raise InputError("This campaign measures no shares.", hint="by= and width= are for one with goal=measure.")
         measurements = self.store.measurements().values()
         # While a page is in use, labels come in faster than they are measured.
         latest, rounds = next(reversed(measurements), {}), _rounds(measurements)

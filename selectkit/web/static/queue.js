@@ -8,6 +8,7 @@ import { current, go } from "./router.js";
 
 const AHEAD = 12;
 const ELSEWHERE = "Meanwhile this row went to someone else, or was answered. You can still answer it, and → leaves it as it is.";
+const RESTED = "After a pause, this row is free for others. You can still answer it.";
 
 export let queue = [], isExhausted = false;
 
@@ -32,16 +33,16 @@ export function open(row) {
 }
 
 on("asking", (body) => Object.assign(body, { has: progress ? held() : (outbox.recall("has") ?? []), count: AHEAD }));
-on("synced", ({ rows, grid }, { has }) => {
+on("synced", ({ rows, grid }, { has, count }) => {
   const dealt = new Map(rows.map((row) => [row.id, row]));
   const answered = new Set(outbox.unsent().flatMap((step) => step.ids ?? step.id));
   const isLost = (row) => !row.chosen && has.includes(row.id) && !dealt.has(row.id);
   // The row on show stays whatever has become of it, or a key that was meant for it would answer another.
   const shown = onShow(), kept = queue.filter((row) => row === shown || !isLost(row));
-  if (shown && !shown.chosen && !grid && !outbox.unsent().length) Object.assign(shown, { isElsewhere: isLost(shown), warning: isLost(shown) ? ELSEWHERE : null });
+  if (shown && !shown.chosen && !grid && !outbox.unsent().length) Object.assign(shown, { isElsewhere: isLost(shown), warning: isLost(shown) ? (count ? ELSEWHERE : RESTED) : null });
   // The row on show keeps its suggestions, or a key would change its meaning under the finger.
   const renewed = kept.map((row) => (row === queue[0] || row.chosen ? row : (dealt.get(row.id) ?? row)));
-  isExhausted = !rows.length && !grid;
+  isExhausted = count > 0 && !rows.length && !grid;
   become([...renewed, ...rows.filter(({ id }) => !answered.has(id) && !kept.some((row) => row.id === id))], { unasked: true });
 });
 on("label", ({ id }) => queue.some((row) => row.id === id) && drop(id));

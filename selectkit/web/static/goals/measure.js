@@ -4,6 +4,7 @@ import { panel } from "../aside.js";
 import { element } from "../drawing.js";
 import { on } from "../events.js";
 import "../views/figures.js";
+import "./resting.js";
 import { drawScales } from "./scales.js";
 
 const MOST_LINES = 6;
