@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.base import Question
+from selectkit.campaign.goals.measure import showing
 from selectkit.campaign.labellers import agreement_in
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import in_words
@@ -54,6 +55,8 @@ class Status(Result):
         batches = [f"batch {b['batch']} waits for {b['waiting']:,}" for b in self.open_batches]
         if warning := (self.audit or {}).get("warning"):  # it stands beside the figure, and only there
             facts["notes"] = [note for note in self.notes if note not in str(warning)]
+        if self.estimates:
+            facts = showing.shown(facts, self.estimates)
         return facts | {
             "pending": listing(batches, SHOWN_BATCHES) if batches else None,
             "open_batches": [],
@@ -63,10 +66,11 @@ class Status(Result):
 
 
 def status(store: Store, question: Question | None = None) -> Status:
-    failures = goal_of(store).update(fully=True)
+    goal = goal_of(store)
+    failures = goal.update(fully=True)
     with store.transaction(write=False):
         task, answers, labels = store.settings.task, store.answers(), store.labels()
-        outlook = goal_of(store).outlook(question or Question())
+        outlook = goal.outlook(question or Question())
         waiting = list(zip(store.batches(), map(len, store.waiting().values()), strict=True))
         alpha, labellers = agreement_in(store)
         disputed = len(store.disputes())
@@ -79,7 +83,7 @@ def status(store: Store, question: Question | None = None) -> Status:
         left_out = [*store.settings.views_left_out, *store.view_rows.lost.values()]
         words, command, *arguments = _pressing(store, open_batches) or outlook.step
         return Status(
-            message=f"{store.path.parent.resolve().name}: {len(labels):,} of {len(store):,} rows are labelled.",
+            message=f"{store.path.parent.resolve().name}: {goal.progress()}.",
             next=f"{words}: {shlex.join(['selectkit', 'campaign', command, str(store.path.parent), *arguments])}",
             rows=len(store),
             labeled=len(labels),

@@ -2,7 +2,7 @@
 
 from selectkit.campaign.goals.base import Goal
 from selectkit.campaign.goals.classify import Classify
-from selectkit.campaign.goals.measure import Measure
+from selectkit.campaign.goals.measure.goal import Measure
 from selectkit.campaign.store import Store
 
 GOALS: dict[str, type[Goal]] = {"classify": Classify, "measure": Measure}

@@ -66,6 +66,9 @@ class Goal(ABC):
         self.store.add_batch(ids, file, request.audit)
         return ids, details
 
+    def progress(self) -> str:
+        return f"{len(self.store.labels()):,} of {len(self.store):,} rows are labelled"
+
     @abstractmethod
     def choose(self, request: Request, budget: int, out: set[int]) -> tuple[list[int], Facts]:
         """So many rows, none of `out`, and how they were chosen."""
@@ -79,4 +82,4 @@ class Goal(ABC):
 
     @abstractmethod
     def outlook(self, question: Question) -> Outlook:
-        """From what `update` has stored, so it fits no model."""
+        """Within the status's transaction, so it fits no head: that is for `update`."""

@@ -39,7 +39,7 @@ VERSIONS = (
         "vectors (view TEXT NOT NULL, row INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (view, row))",
     ),
     (
-        "rounds (batch INTEGER PRIMARY KEY, classes TEXT NOT NULL, arrays BLOB NOT NULL)",
+        "rounds (batch INTEGER PRIMARY KEY, draw TEXT NOT NULL)",
         "confidences (tell INTEGER NOT NULL, row INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (tell, row))",
         "unusable (row INTEGER PRIMARY KEY)",
     ),

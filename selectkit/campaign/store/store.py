@@ -18,6 +18,7 @@ from selectkit.campaign.store.guess_facts import GuessFacts
 from selectkit.campaign.store.history import Change, State, Told, renamed, replay
 from selectkit.campaign.store.migrations import create, forget_told_file, migrate
 from selectkit.campaign.store.roster import REMOVED, Class, Roster
+from selectkit.campaign.store.rounds import Rounds
 from selectkit.campaign.store.settings import Settings
 from selectkit.campaign.store.vectors import ViewRows
 from selectkit.campaign.votes import Dispute, Votes, disputes, in_force
@@ -57,6 +58,7 @@ class Store:
         self.db, self.path, self.settings = db, path, Settings(db)
         self.view_rows = ViewRows(db)
         self.guess_facts = GuessFacts(db)
+        self.rounds = Rounds(db)
         self._replayed: dict[int, State] = {}  # by revision
         self._first_tell: int | None = None  # of the open transaction
 
@@ -156,15 +158,17 @@ class Store:
         self.db.executemany("INSERT INTO asked VALUES (?, ?, ?)", ((row, batch, at) for at, row in enumerate(rows)))
 
     def take_from_batches(self, rows: Iterable[int]) -> None:
-        """So that they do not wait for a file that has come back already. An audit keeps its rows."""
-        query = "DELETE FROM asked WHERE row = ? AND batch NOT IN (SELECT id FROM batches WHERE audit)"
+        """So that they do not wait for a file that has come back already. A random sample keeps its rows."""
+        samples = "SELECT id FROM batches WHERE audit UNION SELECT batch FROM rounds"
+        query = f"DELETE FROM asked WHERE row = ? AND batch NOT IN ({samples})"
         self.db.executemany(query, ((row,) for row in rows))
 
     def waiting(self) -> dict[int, list[int]]:
-        """Each batch's unanswered rows. A model answers a row only after it was asked for, and never in an audit."""
-        state, found = self._state(), {}
+        """Each batch's unanswered rows. A model answers a row only after it was asked for, and never in a sample."""
+        state, rounds, found = self._state(), self.rounds.batches(), {}
         for batch in self.batches():
-            since = math.inf if batch.audit else self.settings.read(f"batch {batch.id} opened after") or 0
+            is_sample = batch.audit or batch.id in rounds
+            since = math.inf if is_sample else self.settings.read(f"batch {batch.id} opened after") or 0
             found[batch.id] = [
                 r for r in batch.rows if r not in state.votes and state.model_labelled.get(r, 0) <= since
             ]

@@ -1,0 +1,67 @@
+"""A campaign's rounds, people's labels and guesses, as the arrays that `numerics.measuring` takes."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from selectkit.campaign.guesses import guesses_of
+from selectkit.campaign.store import Store
+from selectkit.numerics.measuring import Clues, Round, Survey, draw
+from selectkit.tasks import Label
+
+
+class Evidence:
+    """Of one moment, so make it within a transaction. A model's label is a clue, and never the truth."""
+
+    def __init__(self, store: Store) -> None:
+        self.task, self.size, self.seed = store.settings.task, len(store), store.settings.setup.seed
+        self.rounds, self.guesses, self.tied = store.rounds.drawn(), guesses_of(store), set(store.ties())
+        self.labels = {row: label for row, label in sorted(store.peoples_labels().items()) if row not in self.tied}
+        self.undecided = store.votes().keys() - self.labels.keys()  # skipped, or tied
+        self.drawn = {row for one in self.rounds for row in one.rows.tolist()}
+        named = self.task.classes([*self.labels.values(), *self.guesses.labels.values()])
+        self.classes = list(dict.fromkeys([*store.roster().present, *named])) if self.task.has_classes else []
+        self.guessed = np.isin(np.arange(self.size), list(self.guesses.labels))
+        self.guess_values = np.zeros((self.size, len(self.classes) or 1), bool if self.task.has_classes else float)
+        self.guess_values[list(self.guesses.labels)] = self._values(self.guesses.labels)
+        self._features = store.features()
+
+    def draw(self, count: int, out: Collection[int]) -> Round:
+        rng = np.random.default_rng([self.seed, len(self.rounds)])
+        return draw(self._clues(), self.rounds, _ids(self.labels), self._values(self.labels), count, rng, _ids(out))
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self._clues(), self.rounds, _ids(self.labels), self._values(self.labels), _ids(self.undecided))
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether people have answered every row, so that nothing is left to estimate."""
+        return bool(self.labels) and len(self.labels) + len(self.undecided) == self.size
+
+    def sampled(self, among: np.ndarray) -> int:
+        """How many of these rows were drawn and labelled."""
+        return int(among[_ids(self.drawn & self.labels.keys())].sum())
+
+    def _clues(self) -> Clues:
+        kind = "classes" if self.task.exclusive else "sets" if self.task.has_classes else "numbers"
+        if not self.guesses.labels:
+            return Clues(self.size, kind, self._features)
+        confidence = np.full(self.size, np.nan)
+        confidence[list(self.guesses.confidence)] = list(self.guesses.confidence.values())
+        stated = confidence if self.guesses.confidence else None
+        return Clues(self.size, kind, self._features, self.guess_values, self.guessed, stated)
+
+    def _values(self, labels: Mapping[int, Label]) -> np.ndarray:
+        """A column for each class, or one for the number."""
+        width = len(self.classes) or 1
+        if not labels:
+            return np.zeros((0, width))
+        if self.task.has_classes and not self.classes:  # so far, no label has applied to any row
+            return np.zeros((len(labels), width))
+        return np.asarray(self.task.ideal(self.task.encode(list(labels.values()), self.classes), width), np.float64)
+
+
+def _ids(rows: Collection[int]) -> np.ndarray:
+    return np.fromiter(rows, np.int64, len(rows))
