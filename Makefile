@@ -9,7 +9,7 @@ setup: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -c constraints.txt torch
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev,ray]"
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev,llm,ray]"
 	touch $@
 
 demo: setup
@@ -28,7 +28,7 @@ $(LOWEST)/installed: pyproject.toml constraints.txt recipes/lowest_versions.py
 	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/python recipes/lowest_versions.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --no-compile -c $(LOWEST)/constraints.txt torch
-	$(LOWEST)/bin/pip install --quiet --no-compile -c $(LOWEST)/constraints.txt -e ".[dev,ray]"
+	$(LOWEST)/bin/pip install --quiet --no-compile -c $(LOWEST)/constraints.txt -e ".[dev,llm,ray]"
 # The tests only read trl's chat templates, and the trl that goes with an old pyarrow has none.
 	$(LOWEST)/bin/pip install --quiet --no-compile --no-deps -c constraints.txt trl
 	touch $@

@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 
 from selectkit.campaign import ask, disputes, intake, rename, review, status, tell, undo
+from selectkit.campaign.autolabel.results import Autolabelled
+from selectkit.campaign.autolabel.rounds import Autolabelling, autolabel
 from selectkit.campaign.exchange.labels import from_program
 from selectkit.campaign.featurizer import NewRows, featurizer_of
 from selectkit.campaign.goals.base import Question, Request
@@ -88,6 +90,12 @@ class Campaign:
         how = tell.Telling.create(labeller=labeller, model_labelled=model_labelled)
         with opened(self.folder) as store:
             return tell.tell(store, [partial(from_program, store, list(ids), labels)], how)
+
+    def autolabel(self, budget: Budget = 50, **options: object) -> Autolabelled:
+        """Model labels for the most useful rows, from at most `budget` requests to `llm={"url": …, "model": …}`."""
+        how = Autolabelling.create(budget=budget, **options)
+        with opened(self.folder) as store:
+            return autolabel(store, how)
 
     def status(self, *, by: str | None = None, width: float | None = None) -> status.Status:
         """With goal="measure" it has `estimates`: also `by` a column's groups, and the labels that a `width` takes."""

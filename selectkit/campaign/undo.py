@@ -22,12 +22,16 @@ class Undone(Result):
 
 
 def undo(store: Store, tell: int | None = None) -> Undone:
-    """Take back the last tell that is in force, with all its files; or the one file or rename with this number."""
+    """Take back the last tell that is in force, with all its files; or the one file or rename with this number.
+
+    The answers of a run of `autolabel` go together.
+    """
     with store.transaction():
         changes, before = store.changes(), store.answers()
         change = _to_undo(changes, tell)
         numbers = [tell] if tell else store.told_with(change.number)
-        taken = [one for one in changes if one.number in numbers and not one.undone]
+        together = (one for one in changes if one.number in numbers or (change.run and one.run == change.run))
+        taken = [one for one in together if not one.undone]
         for one in taken:
             store.add_undo(one.number)
         _forget_classes(store, [one for one in taken if not one.request])

@@ -145,6 +145,10 @@ def _split(command: str, words: list[str]) -> tuple[dict[str, object], list[str]
         if (option := options_of(command).declared().get(key)) and not option.help.group and preset_names(key):
             values[key] = text  # Hydra would look for it in the config group of that name
             overrides.remove(word)
+    # Hydra would read a model's name as a number, and quote an address with its password in an error.
+    if given := [word for word in overrides if word.lstrip("+").startswith("llm.") and command == "campaign autolabel"]:
+        values["llm"] = dict(word.partition(".")[2].split("=", 1) for word in given)
+        overrides = [word for word in overrides if word not in given]
     # The shell takes the quotes out of classes={a:"x",b:"y"}, and bash makes classes=a:x classes=b:y of it.
     given = [word.removeprefix("classes=") for word in overrides if word.startswith("classes=")]
     if given and (all(":" in one for one in given) if given[1:] else re.fullmatch(r"\{.*\}", given[0], re.DOTALL)):

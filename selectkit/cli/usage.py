@@ -22,6 +22,7 @@ PURPOSES = {
     "campaign serve": "Label in the browser, alone or as a team, until Ctrl-C.",
     "campaign ask": "Write a batch to label: .csv, .xlsx, .jsonl, or .json for Label Studio.",
     "campaign tell": "Take the labels of one batch or several.",
+    "campaign autolabel": "Have a language model label the most useful rows, on a server that you name.",
     "campaign status": "Show what to do next, the labels and the trend.",
     "campaign review": "Write the labels that are likeliest wrong, as a batch to tell back.",
     "campaign rename": "Rename a class, or merge it into another.",

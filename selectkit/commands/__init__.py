@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from selectkit.commands.campaign import (
         campaign_add,
         campaign_ask,
+        campaign_autolabel,
         campaign_export,
         campaign_model,
         campaign_predict,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 __all__ = [
     "campaign_add",
     "campaign_ask",
+    "campaign_autolabel",
     "campaign_export",
     "campaign_model",
     "campaign_predict",

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Annotated
 
 from selectkit.campaign import ask, disputes, intake, model_file, rename, review, tell, undo
+from selectkit.campaign.autolabel.results import Autolabelled
+from selectkit.campaign.autolabel.rounds import Autolabelling, autolabel
 from selectkit.campaign.exchange import exports
 from selectkit.campaign.exchange.outgoing import Sheet, sheet_to_write, write_batch
 from selectkit.campaign.featurizer import NewRows, featurizer_of
@@ -54,6 +56,10 @@ class Returned(ReadOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class TellOptions(Returned, tell.Telling, InCampaign): ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutolabelOptions(Autolabelling, InCampaign): ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,6 +162,13 @@ def campaign_tell(options: TellOptions) -> tell.Taken:
         reading = vars(ReadOptions.of(options))
         tables = [Input(path, **reading).read() for path in listed(options.data)] or [Input().read()]
         return tell.tell_tables(store, tables, tell.Telling.of(options))
+
+
+@command(AutolabelOptions)
+def campaign_autolabel(options: AutolabelOptions) -> Autolabelled:
+    """Have a language model label the most useful rows, on a server that you name."""
+    with opened(options.campaign) as store:
+        return autolabel(store, Autolabelling.of(options))
 
 
 @command(StatusOptions)

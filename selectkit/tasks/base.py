@@ -46,6 +46,7 @@ class Task(ABC):
     loss: ClassVar[Loss]
     metric: ClassVar[str]  # the first of `measure`
     metric_title: ClassVar[str]
+    answer: ClassVar[str]  # what a language model is to reply with
     audit_metric: ClassVar[str] = "accuracy"
     reserved: ClassVar[tuple[str, ...]] = ()  # words that mean something else in a cell, and so can name no class
 

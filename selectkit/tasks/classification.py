@@ -14,6 +14,7 @@ from selectkit.tasks.base import Calibration, Cells, Label, Task, class_array
 class Classification(Task):
     name, loss, exclusive = "classification", "cross_entropy", True
     metric = metric_title = "accuracy"
+    answer = "the name of exactly one class"
     combine = staticmethod(votes.of_classes)
 
     def read(self, cells: Cells) -> list[Label]:

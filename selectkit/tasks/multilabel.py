@@ -14,6 +14,7 @@ from selectkit.tasks.base import NO_LABELS, Calibration, Cells, Label, Task
 class Multilabel(Task):
     name, loss, reserved = "multilabel", "logistic", (NO_LABELS,)
     metric, metric_title = "f1", "micro-F1"
+    answer = "a JSON list of the names of all the classes that apply, or [] if none does"
     combine = staticmethod(votes.of_sets)
 
     def read(self, cells: Cells) -> list[Label]:

@@ -15,6 +15,7 @@ from selectkit.tasks.base import Calibration, Cells, Label, Task
 class Regression(Task):
     name, loss, has_classes = "regression", "squared", False
     metric, metric_title, audit_metric = "r2", "R²", "mean_absolute_error"
+    answer = "one number, in digits, with a point for decimals and no unit"
     combine = staticmethod(votes.of_numbers)
 
     def read(self, cells: Cells) -> list[Label]:

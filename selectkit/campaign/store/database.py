@@ -40,6 +40,9 @@ class Database(sqlite3.Connection):
                 log.warning("Waiting for another command that is using the campaign. Ctrl-C ends the wait.")
             time.sleep(TRY_SECONDS / 10)
 
+    def forbid_writing(self) -> None:
+        self.execute("PRAGMA query_only = ON")
+
     @contextmanager
     def transaction(self, *, write: bool = True) -> Iterator[None]:
         self.execute("BEGIN IMMEDIATE" if write else "BEGIN")

@@ -25,6 +25,11 @@ class Change(NamedTuple):
     rename: tuple[str, str] | None
     answers: dict[int, Label]
 
+    @property
+    def run(self) -> str | None:
+        """The run of `autolabel` that it is one answer of."""
+        return self.file if self.model_labelled and self.request else None
+
 
 class Told(NamedTuple):
     """What a change made of one row."""

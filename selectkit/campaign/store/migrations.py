@@ -42,6 +42,8 @@ VERSIONS = (
         "rounds (batch INTEGER PRIMARY KEY, draw TEXT NOT NULL)",
         "confidences (tell INTEGER NOT NULL, row INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (tell, row))",
         "unusable (row INTEGER PRIMARY KEY)",
+        "runs (id INTEGER PRIMARY KEY, model TEXT NOT NULL, budget INTEGER NOT NULL, ended INTEGER NOT NULL)",
+        "requests (run INTEGER NOT NULL, row INTEGER NOT NULL)",
     ),
 )
 FORMAT_VERSION = len(VERSIONS)
@@ -65,7 +67,7 @@ def migrate(db: Database, path: Path) -> None:
             raise
         db.execute("PRAGMA temp_store = MEMORY")
         _add_tables(db, version, "temp")
-        db.execute("PRAGMA query_only = ON")  # what went into those tables would be lost
+        db.forbid_writing()  # what went into those tables would be lost
 
 
 def _version(db: Database, path: Path) -> int:
