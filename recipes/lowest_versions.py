@@ -21,6 +21,7 @@ def lowest(requirement: str) -> str:
 
 if __name__ == "__main__":
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    required = project["dependencies"] + project["optional-dependencies"]["ray"]
+    extras = project["optional-dependencies"]
+    required = project["dependencies"] + extras["llm"] + extras["ray"]
     print(*(lowest(each) for each in required if not each.startswith("torch>")), sep="\n")
     print(*re.findall(r"^torch==.*", (ROOT / "constraints.txt").read_text(), re.MULTILINE))

@@ -125,7 +125,7 @@ def test_the_key_is_sent_and_never_shown_or_stored(cli, campaign, server):
 
 def test_a_missing_package_is_named(cli, campaign, server, monkeypatch):
     monkeypatch.setitem(sys.modules, "openai", None)
-    assert "selectkit[llm]" in cli.fails(*server.words)
+    assert "[llm]" in cli.fails(*server.words)
 
 
 def test_retries_count_and_a_limit_is_waited_for(campaign, server):

@@ -58,7 +58,7 @@ def previewed(server: Server, prompt: Prompt, rows: Sequence[int], count: int, e
     questions = [prompt.about(row) for row in rows[:SAMPLE]]
     each = round(fmean(one.tokens for one in questions)) if rows else 0
     return Autolabelled(
-        message=f"Sent nothing. A run would send up to {count:,} requests{', the first of them this one' * bool(rows)}.",
+        message=f"Sent nothing. A run would send up to {count:,} requests.",
         url=server.address,
         model=server.model,
         requests=0,
