@@ -139,7 +139,9 @@ def _prompt(store: Store, how: Autolabelling) -> Prompt:
 def _out(store: Store) -> set[int]:
     """The rows not to send. Where people's labels measure the model, what they have labelled makes no difference."""
     guesses = guesses_of(store)
-    return {*guesses.labels, *guesses.unusable, *(() if goal_of(store).is_blind else {*taken(store), *store.audited()})}
+    unusable = {told.row for told in store.history() if told.model_labelled and told.label is None}
+    with_people = () if goal_of(store).is_blind else {*taken(store), *store.audited()}
+    return {*guesses.labels, *guesses.unusable, *unusable, *with_people}
 
 
 @with_views
