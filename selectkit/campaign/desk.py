@@ -27,6 +27,7 @@ from selectkit.tasks import Label
 
 SOURCE = "the page"
 GRID_ROWS = 24
+HELD_OF_ROUNDS = 6  # few, since answers to later rows count only once these have theirs
 SILENCE_SECONDS = 70  # longer than any open tab stays silent
 RELOAD_SECONDS = 3
 
@@ -82,8 +83,10 @@ class Desk:
 
         Where the goal draws rounds, the next is drawn once the open ones run short. The tab has rows in hand meanwhile.
         """
-        rows, size = self._deal(store, seat, has, count), goal_of(store).page_round
-        while size and len(rows) < count and self._draw_round(store, size):
+        if not (size := goal_of(store).page_round):
+            return self._deal(store, seat, has, count)
+        rows = self._deal(store, seat, has, count := min(count, HELD_OF_ROUNDS))
+        while len(rows) < count and self._draw_round(store, size):
             rows = self._deal(store, seat, rows, count)
         return rows
 
@@ -206,8 +209,8 @@ class Desk:
 
     def _waiting(self, store: Store, seat: Seat) -> dict[int, None]:
         """Rows that want a second opinion, then those of the audits and rounds that are in no file, as drawn."""
-        votes, has_rounds = store.votes(), bool(goal_of(store).page_round)
-        own = (one for one in store.batches() if (one.audit or has_rounds) and not one.file)
+        votes, rounds = store.votes(), store.rounds.batches()
+        own = (one for one in store.batches() if (one.audit or one.id in rounds) and not one.file)
         drawn = (row for one in own for row in one.rows if row not in votes)
         return self._wanting_another(store, seat.labeller) | dict.fromkeys(drawn)
 

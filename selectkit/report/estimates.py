@@ -10,7 +10,18 @@ Interval = Mapping[str, float | None]
 
 UNKNOWN = "not known yet"
 MOST_CONFUSIONS = 15
-NAMES = {"mean": "mean", "guess_accuracy": "the guess's accuracy", "guess_error": "the guess's mean error"}
+NAMES = {"mean": "true mean", "guess_accuracy": "the guess's accuracy", "guess_error": "the guess's mean error"}
+
+COUNTED = {
+    "labels": "drawn, labelled and counted",
+    "unfinished": "labelled, but waiting for rows that were drawn earlier",
+    "skipped": "drawn and skipped",
+    "tied": "drawn, with tied votes",
+    "passed_over": "drawn and left blank",
+    "hand_picked": "labelled without being drawn",
+    "unreached": "added after the last round",
+    "unguessed": "with no usable guess",
+}
 
 
 class Line(TypedDict):
@@ -63,7 +74,7 @@ def scales(found: Estimates) -> list[Scale]:
     guessed, made = found.get("guess_shares", {}), list[Scale]()
     if shares := found.get("shares"):
         lines = [line(name, share, True, guessed.get(name)) for name, share in shares.items()]
-        made.append(Scale(title="share of each class", is_share=True, lines=lines))
+        made.append(Scale(title="true share of each class", is_share=True, lines=lines))
     for key, title in NAMES.items():
         if key in found:
             is_share, own = key == "guess_accuracy", found.get("guess_mean") if key == "mean" else None
@@ -82,39 +93,17 @@ def full_name(scale: Scale, one: Line) -> str:
 
 def basis(found: Estimates) -> str:
     """Which labels the figures rest on."""
-    words = f"The figures are about {found['rows']:,} rows, and rest on {_count(found['labels'], 'label')}"
-    words += f" from {_count(found['rounds'], 'finished round')}."
-    if waiting := found.get("unfinished"):
-        words += f" {waiting:,} more will count when {'its' if waiting == 1 else 'their'} round is finished."
-    if picked := found.get("hand_picked"):
-        words += f" {_count(picked, 'label')} from outside the rounds {'says' if picked == 1 else 'say'} nothing"
-        words += " about other rows."
-    return words
-
-
-def needed(found: Estimates) -> str:
-    """What the wanted width would take."""
-    width = found.get("width") or {}
-    if width.get("now") is None or width.get("wanted") is None:
+    if not (count := found["labels"]):
         return ""
-    now, wanted = (
-        f"{100 * width[key]:.3g} points" if "shares" in found else plain(width[key]) for key in ("now", "wanted")
-    )
-    if width["now"] <= width["wanted"]:
-        return f"The widest interval spans {now}, which is within the wanted {wanted}."
-    more = width.get("more_labels")
-    return f"The widest interval spans {now}." + (
-        f" About {more:,} more labels would make it {wanted}." if more else ""
+    return (
+        f"The figures are about all {found['rows']:,} rows, and rest on {count:,} label{'s' * (count > 1)} "
+        "of random rows. In brackets are 95% intervals."
     )
 
 
 def tables(found: Estimates) -> list[Table]:
-    parts = (_groups, _differences, _guess, _by_class, _confusions, _skipped)
+    parts = (_groups, _differences, _guess, _by_class, _confusions, _accounts)
     return [table for part in parts for table in part(found) if table["rows"]]
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def _groups(found: Estimates) -> Iterator[Table]:
@@ -169,21 +158,14 @@ def _by_class(found: Estimates) -> Iterator[Table]:
 
 
 def _confusions(found: Estimates) -> Iterator[Table]:
-    wrong = [one for one in found.get("confusions") or [] if one["label"] != one["guess"]]
+    wrong = found.get("confusions") or []
     rows = [[plain(one["label"]), plain(one["guess"]), plain(one["labels"]), worded(one)] for one in wrong]
-    note = f"These are {MOST_CONFUSIONS} of {len(rows):,}." if len(rows) > MOST_CONFUSIONS else ""
-    head = ["label", "guess", "times seen", "share of all rows"]
+    note = f"These are the {MOST_CONFUSIONS} largest." if len(rows) > MOST_CONFUSIONS else ""
+    head = ["people say", "the guess says", "times seen", "share of the rows"]
     yield Table(title="What the guess confuses", head=head, names=2, rows=rows[:MOST_CONFUSIONS], note=note)
 
 
-def _skipped(found: Estimates) -> Iterator[Table]:
-    if not (skipped := found.get("skipped")):
-        return
-    rows = [["rows that were skipped", plain(skipped["rows"])], ["share of such rows", worded(skipped["share"])]]
-    rows += [
-        [f"share of {name}, whatever such rows are", f"{percent(bounds['low'])} to {percent(bounds['high'])}"]
-        for name, bounds in skipped.get("shares", {}).items()
-        if bounds["low"] is not None
-    ]
-    note = "The other figures are about the rows that a labeller would not skip."
-    yield Table(title="Skipped rows", head=["figure", "estimate"], names=1, rows=rows, note=note)
+def _accounts(found: Estimates) -> Iterator[Table]:
+    counts = dict(found, unguessed=found["rows"] - found.get("guessed", found["rows"]))
+    rows = [[name, plain(counts[key])] for key, name in COUNTED.items() if counts[key] or key in ("labels", "skipped")]
+    yield Table(title="What the figures rest on", head=["rows", "count"], names=1, rows=rows, note="")

@@ -17,9 +17,8 @@ MOST_LINES, MOST_PANELS, LONGEST_NAME = 20, 4, 24
 
 def panel(status: Mapping[str, Any]) -> Facts:
     """What the labelling page shows beside the row."""
-    if not (found := status.get("estimates")):
-        return {"scales": [], "basis": "", "needed": ""}
-    return {"scales": estimates.scales(found), "basis": estimates.basis(found), "needed": estimates.needed(found)}
+    found = status["estimates"]
+    return {"scales": estimates.scales(found), "basis": estimates.basis(found), "labels": found["labels"]}
 
 
 def page(status: Mapping[str, Any], name: str) -> str:
@@ -35,7 +34,7 @@ def page(status: Mapping[str, Any], name: str) -> str:
         history=_history(found),
         groups=_intervals(_by_group(found)),
         tables=estimates.tables(found),
-        facts={"task": status["task"], "rows": plain(status["rows"]), "skipped": plain(status["skipped"])},
+        facts={"task": status["task"], "rows": plain(found["rows"]), "rounds": plain(found["rounds"])},
         **panel(status),
     )
 

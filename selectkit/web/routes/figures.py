@@ -1,5 +1,8 @@
 """The lead's view Figures, and its report."""
 
+import math
+from contextlib import suppress
+
 from flask import Blueprint, Response
 
 from selectkit.campaign.desk import Desk
@@ -9,7 +12,7 @@ from selectkit.campaign.guesses import shown_columns
 from selectkit.campaign.status import status
 from selectkit.campaign.store import Store, opened
 from selectkit.core.result import Facts
-from selectkit.errors import InputError, quoted
+from selectkit.errors import InputError
 from selectkit.report import estimates
 from selectkit.report.goals import REPORTS
 from selectkit.web import guard
@@ -24,8 +27,9 @@ def add(routes: Blueprint, desk: Desk) -> None:
         with opened(desk.folder) as store:
             found, report = _status(store), REPORTS[goal_of(store).panel]
             columns = [name for name in shown_columns(store) if name not in store.settings.layout.columns]
-        tables = estimates.tables(found.get("estimates", {}))
-        return reply(report.panel(found) | {"tables": tables, "notes": found["notes"], "columns": columns})
+        tables = estimates.tables(found["estimates"]) if "estimates" in found else []
+        words = {key: found[key] for key in ("advice", "notes")}
+        return reply(report.panel(found) | words | {"tables": tables, "columns": columns})
 
     @routes.post("/api/report")
     def report() -> Response:
@@ -36,9 +40,15 @@ def add(routes: Blueprint, desk: Desk) -> None:
 
 
 def _status(store: Store) -> Facts:
-    """The page gives the width of shares in points."""
-    try:
-        width = float(text) / (100 if store.settings.task.has_classes else 1) if (text := asked("width")) else None
-    except ValueError:
-        raise InputError(f"{quoted(text)} is no number.") from None
-    return status(store, Question.create(by=asked("by") or None, width=width)).summary()
+    return status(store, Question.create(by=asked("by") or None, width=_width(store))).summary()
+
+
+def _width(store: Store) -> float | None:
+    """The page asks for a margin on each side, and for shares in points."""
+    if not (text := asked("margin")):
+        return None
+    of_shares = store.settings.task.has_classes
+    with suppress(ValueError):
+        if 0 < (margin := float(text)) < (50 if of_shares else math.inf):
+            return margin / 50 if of_shares else 2 * margin
+    raise InputError(f"A margin is a number above 0{' and below 50' * of_shares}.")

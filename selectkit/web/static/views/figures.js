@@ -14,13 +14,13 @@ addView({
   isOffered: ({ is_lead }) => is_lead,
   enter(state) {
     question = state;
-    $("width").value = state.width ?? "";
+    $("margin").value = state.margin ?? "";
     if (progress) load();
   },
   markup: `
     <form id="question">
       <label id="grouping" hidden>Group by <select id="by"></select></label>
-      <label><span id="width-name"></span> <input id="width" type="number" min="0" step="any"></label>
+      <label><span id="margin-name"></span> <input id="margin" type="number" min="0" step="any"></label>
       <button id="report" type="button">Download the report</button>
     </form>
     <p id="unanswered" class="warning" role="alert" hidden></p>
@@ -33,7 +33,7 @@ function drawTable({ title, head, names, rows, note }) {
   return [element("h2", {}, title), element("div", { class: "scroll", role: "region", "aria-label": title, tabindex: 0 }, table), element("p", { class: "quiet" }, note)];
 }
 
-function draw({ scales, basis, needed, notes, tables, columns }) {
+function draw({ scales, basis, advice, notes, tables, columns }) {
   const names = ["", ...columns];
   if (String(names) !== String([...$("by").options].map(({ value }) => value))) {
     $("by").replaceChildren(...names.map((name) => element("option", { value: name }, name || "nothing")));
@@ -41,8 +41,8 @@ function draw({ scales, basis, needed, notes, tables, columns }) {
   $("by").value = question.by ?? "";
   $("grouping").hidden = !columns.length;
   $("measured").replaceChildren(
-    element("p", {}, `${basis} In brackets are 95% intervals.`),
-    element("p", { id: "needed" }, needed),
+    element("p", {}, basis),
+    element("p", { id: "needed" }, sentence(advice)),
     ...notes.map((note) => element("p", { class: "warning" }, sentence(note))),
     ...drawScales(scales),
     ...tables.flatMap(drawTable),
@@ -52,7 +52,7 @@ function draw({ scales, basis, needed, notes, tables, columns }) {
 async function load() {
   const own = ++asked;
   seen = JSON.stringify(progress.panel);
-  $("width-name").textContent = progress.task === "regression" ? "Wanted width" : "Wanted width, in points";
+  $("margin-name").textContent = progress.task === "regression" ? "Wanted margin, ±" : "Wanted margin, ± points";
   const ask = async (body) => (await call("api/figures", body)).json();
   let fault = "";
   // A question that has no answer leaves the plain figures, and the means to ask another.
@@ -64,7 +64,7 @@ async function load() {
 
 function change(event) {
   event.preventDefault();
-  keep((question = { by: $("by").value, width: $("width").value }));
+  keep((question = { by: $("by").value, margin: $("margin").value }));
   load();
 }
 
