@@ -14,7 +14,7 @@ import numpy as np
 from selectkit.numerics.blocks import Matrix, dense, evenly_spaced, inner, is_sparse, map_blocks, slices
 
 # The weights of the kernels on the guess and on the vectors, in units of the noise. The likelihood averages them.
-WEIGHTS = list(itertools.product((0.02, 0.5), (0.0, 0.5, 2.0, 8.0)))
+WEIGHTS = list(itertools.product((0.01, 0.3), (0.1, 1.0, 4.0)))
 TRUST, TRUST_PRECISION = 0.5, 2.0  # the prior of the guess's multiple
 KNOTS = np.linspace(0, 1, 5, dtype=np.float32)
 MOST_AVERAGED, MOST_FITTED = 400, 2000  # labels
@@ -87,7 +87,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 
 def _bumps(ranks: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(np.exp(-np.square((ranks[:, None] - KNOTS) / 0.25)))
+    return np.nan_to_num(np.exp(-np.square((ranks[:, None] - KNOTS) / 0.2)))
 
 
 class _Fit(NamedTuple):
@@ -167,9 +167,10 @@ def _fit(kernel: np.ndarray, wanted: np.ndarray, leaning: np.ndarray, is_number:
     from scipy.linalg import lapack
 
     n = len(kernel)
-    root = np.linalg.cholesky(kernel + _intercept(is_number) + np.eye(n))
-    precision = np.tril(lapack.dpotri(root, lower=True)[0])
-    precision += np.tril(precision, -1).T
+    root = lapack.dpotrf(kernel + _intercept(is_number) + np.eye(n), lower=True)[0]
+    half = lapack.dpotri(root, lower=True)[0]
+    precision = half + half.T
+    np.fill_diagonal(precision, np.diag(half))
     diagonal, of_wanted, of_leaning = np.diag(precision), precision @ wanted, precision @ leaning
 
     def forms(u: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
