@@ -141,7 +141,9 @@ class Client:
         try:
             import openai
         except ImportError as error:
-            raise InputError("Asking a server needs openai. Install selectkit with its extra: pip install '.[llm]'.") from error
+            raise InputError(
+                "Asking a server needs openai. Install selectkit with its extra: pip install '.[llm]'."
+            ) from error
         self.server = server
         # A proxy could read plain HTTP, and a redirect would take the rows to an address that nobody named.
         http = openai.DefaultHttpxClient(

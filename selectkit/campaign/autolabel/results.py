@@ -24,7 +24,7 @@ NOTES = {
     "shortened": "{count:,} rows were sent without their middles: longest= sends more of them",
     "one_answer": "the model gave every row the same label: try another model, or describe the classes",
     "exhausted": "no row is left to ask for: each has a label or a model's answer, or is out with a person",
-    "unchecked": "a model's labels are unchecked: `campaign review` lists doubtful ones, and `undo` takes the run back",
+    "unchecked": "only people's labels of random rows tell how often the model is right; `undo` takes the run back",
     "unencrypted": "with http://, the rows and any key cross the network unencrypted",
 }
 
