@@ -11,7 +11,7 @@ import numpy as np
 
 from selectkit import tasks
 from selectkit.campaign.featurizer import Featurizer, NewRows, featurizer_of, keep_featurizer
-from selectkit.campaign.goals import goal_of
+from selectkit.campaign.goals import GOALS, goal_of
 from selectkit.campaign.guess_columns import GuessColumns
 from selectkit.campaign.guesses import Guesses, guesses_from, keep_guesses
 from selectkit.campaign.labellers import team_notes
@@ -76,6 +76,7 @@ class Added(Result):
 def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "") -> Started:
     refuse_existing(path := database_of(folder))
     check_output(path, [])
+    GOALS[setup.goal].check(setup)
     target = spelled(setup.target) or marker_in(table)
     table = GuessColumns.within(with_votes(table, target), setup)
     guess = GuessColumns.of(table, setup)
@@ -128,7 +129,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
             model_labelled=len(store.model_labelled()) or None,
             unusable_guesses=len(guesses.unusable) or None,
             task=task.name,
-            strategy=name,
+            strategy=goal_of(store).strategy(),
         )
 
 

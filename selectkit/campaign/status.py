@@ -12,7 +12,6 @@ from selectkit.campaign.views import in_words
 from selectkit.campaign.votes import dispute_notes
 from selectkit.core.notes import sentences
 from selectkit.core.result import Facts, Result
-from selectkit.dataset.strategies import name_and_parameters
 from selectkit.errors import listing
 
 SHOWN_CLASSES, SHOWN_ROUNDS, SHOWN_BATCHES = 5, 3, 2
@@ -90,7 +89,7 @@ def status(store: Store, question: Question | None = None) -> Status:
             skipped=sum(answer is None for answer in answers.values()),
             pending=sum(count for _, count in waiting),
             task=task.name,
-            strategy=name_and_parameters(store.settings.setup.strategy)[0],
+            strategy=goal.strategy(),
             classes=dict(task.counts(labels.values()).most_common()),
             notes=sentences(failures + outlook.notes + dispute_notes(disputed)) + left_out,
             view=in_words(store, weights),

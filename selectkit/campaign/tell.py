@@ -39,6 +39,7 @@ class Taken(Result):
     skipped: int
     unchanged: int
     labeled: int
+    model_labelled: int | None = None  # of those that are labelled
 
 
 def tell_tables(store: Store, tables: Sequence[Table], how: Telling) -> Taken:
@@ -92,6 +93,7 @@ def tell(store: Store, sources: Sequence[Callable[[], list[Delivery]]], how: Tel
         skipped=new.count(None),
         unchanged=sum(part.unchanged for part in parts),
         labeled=labeled,
+        model_labelled=len(store.model_labelled()) or None,
         notes=sentences([*notes, *outcome, *goal_of(store).update()]),
     )
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from selectkit.campaign.store import Store
+from selectkit.campaign.store.settings import Setup
 from selectkit.core.budget import Budget
 from selectkit.core.notes import Note
 from selectkit.core.options import Choice, Count, Help, Options
 from selectkit.core.result import Facts
-from selectkit.dataset.strategies import STRATEGY_HELP, Named
+from selectkit.dataset.strategies import STRATEGY_HELP, Named, name_and_parameters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +60,14 @@ class Goal(ABC):
     panel: ClassVar[str]  # names its part of the page, and its report
     is_blind: ClassVar[bool] = False  # whether labellers must see no guess and no suggestion
     page_round: ClassVar[int] = 0  # the size of the batches that the page opens and deals in order; 0 for loose picks
+
+    @classmethod  # noqa: B027
+    def check(cls, setup: Setup) -> None:
+        """Refuse to start with options that make no sense for this goal."""
+
+    def strategy(self) -> str:
+        """The name of what picks the rows of an ordinary batch."""
+        return str(name_and_parameters(self.store.settings.setup.strategy)[0])
 
     def hand_out(self, request: Request, budget: int, out: set[int], file: str) -> tuple[list[int], Facts]:
         """`choose` rows, and open a batch of them."""

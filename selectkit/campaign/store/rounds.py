@@ -20,6 +20,9 @@ class Rounds:
     def batches(self) -> set[int]:
         return {batch for (batch,) in self.db.execute("SELECT batch FROM rounds")}
 
+    def rows(self) -> set[int]:
+        return {row for one in self.drawn() for row in one.rows.tolist()}
+
     def drawn(self) -> list[Round]:
         """The earliest first."""
         return [_round(stored) for (stored,) in self.db.execute("SELECT draw FROM rounds ORDER BY batch").fetchall()]

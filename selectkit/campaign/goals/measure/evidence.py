@@ -10,6 +10,8 @@ from selectkit.campaign.store import Store
 from selectkit.numerics.measuring import Clues, Round, Survey, draw
 from selectkit.tasks import Label
 
+MANY_GAPS, GAPS_SHARE = 5, 0.15  # of a round, up to its last answer
+
 
 class Evidence:
     """Of one moment, so make it within a transaction. A model's label is a clue, and never the truth."""
@@ -17,10 +19,12 @@ class Evidence:
     def __init__(self, store: Store) -> None:
         self.task, self.size, self.seed = store.settings.task, len(store), store.settings.setup.seed
         self.rounds, self.guesses, self.tied = store.rounds.drawn(), guesses_of(store), set(store.ties())
-        self.labels = {row: label for row, label in sorted(store.peoples_labels().items()) if row not in self.tied}
-        self.undecided = store.votes().keys() - self.labels.keys()  # skipped, or tied
-        self.drawn = {row for one in self.rounds for row in one.rows.tolist()}
-        named = self.task.classes([*self.labels.values(), *self.guesses.labels.values()])
+        self.drawn, answered, given = store.rounds.rows(), set(store.votes()), store.peoples_labels()
+        self.set_aside = {row for one in self.rounds for row in _picked_over(one.rows.tolist(), answered)}
+        answered -= self.set_aside
+        self.labels = {row: given[row] for row in sorted(answered & given.keys() - self.tied)}
+        self.undecided = answered - self.labels.keys()  # skipped, or tied
+        named = self.task.classes([*given.values(), *self.guesses.labels.values()])
         self.classes = list(dict.fromkeys([*store.roster().present, *named])) if self.task.has_classes else []
         self.guessed = np.isin(np.arange(self.size), list(self.guesses.labels))
         self.guess_values = np.zeros((self.size, len(self.classes) or 1), bool if self.task.has_classes else float)
@@ -61,6 +65,16 @@ class Evidence:
         if self.task.has_classes and not self.classes:  # so far, no label has applied to any row
             return np.zeros((len(labels), width))
         return np.asarray(self.task.ideal(self.task.encode(list(labels.values()), self.classes), width), np.float64)
+
+
+def _picked_over(rows: list[int], answered: set[int]) -> list[int]:
+    """The answers of a round that has many gaps between them, and else none.
+
+    They may be its easy rows. Without them it is like a round that was never begun, which holds up no later one.
+    """
+    places = [at for at, row in enumerate(rows) if row in answered]
+    seen = places[-1] + 1 if places else 0
+    return [rows[at] for at in places] if seen - len(places) >= max(MANY_GAPS, GAPS_SHARE * seen) else []
 
 
 def _ids(rows: Collection[int]) -> np.ndarray:

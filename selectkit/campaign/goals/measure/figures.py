@@ -12,6 +12,7 @@ from selectkit.numerics.measuring import Figure
 
 WIDTH = 0.1  # of a share's interval
 WIDTH_IN_DEVIATIONS = 0.2  # of a mean's: it takes as many labels as WIDTH does for a share of a half
+FEWEST_LABELS = 10  # with fewer, a figure would be read as more than it is
 MOST_CONFUSIONS = 30
 
 
@@ -37,11 +38,8 @@ def headline(evidence: Evidence, among: np.ndarray | None = None) -> Headline:
 
 
 def can_know(evidence: Evidence, among: np.ndarray | None = None) -> bool:
-    if evidence.is_complete:
-        return True
-    return bool(evidence.drawn & evidence.labels.keys() and evidence.survey.counted) and (
-        among is None or evidence.sampled(among) > 0
-    )
+    has_labels = among is None or evidence.sampled(among) > 0
+    return evidence.is_complete or (evidence.survey.counted >= FEWEST_LABELS and has_labels)
 
 
 def as_facts(evidence: Evidence, figures: Headline) -> Row:
@@ -90,7 +88,10 @@ def _confusions(evidence: Evidence, guess_shares: dict[str, float]) -> list[Row]
 
 
 def width_of(evidence: Evidence, figures: Headline, wanted: float | None) -> Row:
-    """The widest interval `now`, and about how many `more_labels` bring every one to the width that is `wanted`."""
+    """The widest interval `now`, and about how many `more_labels` bring every one to the width that is `wanted`.
+
+    That is None before there is a figure, and where drawn rows without a label keep it wider.
+    """
     if wanted is not None and not 0 < wanted < (1 if evidence.task.has_classes else np.inf):
         example = "between 0 and 1: 0.1 is ±5 points" if evidence.task.has_classes else "above 0, in the labels' units"
         raise InputError(f"width= is the width of a whole interval, {example}.")
@@ -101,10 +102,17 @@ def width_of(evidence: Evidence, figures: Headline, wanted: float | None) -> Row
         return {"now": now, "wanted": wanted, "more_labels": None}
     needs = [evidence.survey.labels_for(one, wanted) for one in known if one.high - one.low > wanted]
     left = evidence.size - len(evidence.labels) - len(evidence.undecided)
-    more = None if None in needs else min(max((max(int(need or 0), 1) for need in needs), default=0), left)
-    return {"now": now, "wanted": wanted, "more_labels": None if needs and not left else more}
+    more = max((left if need is None else need for need in needs), default=0)
+    is_out_of_reach = needs and more >= left and evidence.survey.missing
+    return {"now": now, "wanted": wanted, "more_labels": None if is_out_of_reach else min(_rough(more), left)}
 
 
 def _width_for_numbers(evidence: Evidence) -> float | None:
     spread = float(np.std(list(evidence.labels.values()))) if evidence.labels else 0
     return float(f"{WIDTH_IN_DEVIATIONS * spread:.1g}") or None
+
+
+def _rough(count: int) -> int:
+    """Upwards, to tens and to two digits, since it is a forecast."""
+    unit = 10 ** max(len(str(count)) - 2, 1)
+    return -(-count // unit) * int(unit)

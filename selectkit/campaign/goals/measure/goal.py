@@ -1,30 +1,39 @@
 """Asking in random rounds, and saying what they show."""
 
-import math
-
 from selectkit.campaign.goals.base import Claims, Goal, Outlook, Question, Request
 from selectkit.campaign.goals.classify import Classify
 from selectkit.campaign.goals.measure.evidence import Evidence
-from selectkit.campaign.goals.measure.figures import about_the_guess, as_facts, can_know, headline, width_of
+from selectkit.campaign.goals.measure.figures import (
+    FEWEST_LABELS,
+    about_the_guess,
+    as_facts,
+    can_know,
+    headline,
+    width_of,
+)
 from selectkit.campaign.goals.measure.groups import by_column
+from selectkit.campaign.store.settings import Setup
 from selectkit.core.notes import Note, Notes
+from selectkit.core.plugin import AUTO
 from selectkit.core.result import Facts
 from selectkit.core.wording import plain
+from selectkit.dataset.strategies import name_and_parameters
 from selectkit.errors import InputError, raise_if_interrupt
 from selectkit.files.table import Row
 
 HISTORY_STEP = 10  # labels between the figures that are shown of the past
 LARGEST_ASK = 100  # that a status proposes: each round is aimed by those before it
 BY_HAND = "rows that are chosen this way train the model, but are no random sample and hardly narrow the intervals"
+WIDER = ", so the intervals are wider: they hold whatever those rows are"
 NOTES = {
     "unmeasured": "the labels are stored, but what they say was not measured: {cause}",
     "hand_picked": "{count:,} labels are of rows that were not drawn at random: each counts for its own row alone",
-    "unfinished": "{count:,} labels do not count yet, because rows that were drawn before them have no answer",
-    "skipped": "{count:,} drawn rows were skipped: the intervals are wider, to hold whatever those are",
-    "tied": "{count:,} drawn rows have tied votes: until they are settled, the intervals hold whatever those are",
-    "passed_over": "{count:,} drawn rows were left blank: until they are labelled, the intervals hold whatever they are",
-    "unreached": "{count:,} rows were added after the last round: until more are labelled, "
-    "the intervals hold whatever those are",
+    "unfinished": "{count:,} answers do not count yet: rows before them in their round have none, "
+    "and those may be the hard ones",
+    "skipped": "{count:,} drawn rows were skipped" + WIDER,
+    "tied": "{count:,} drawn rows have tied votes" + WIDER,
+    "passed_over": "{count:,} rows were passed over without an answer" + WIDER,
+    "unreached": "none of the {count:,} rows that were added last has been drawn and labelled yet" + WIDER,
     "unguessed": "the guess's figures are about the {guessed:,} rows that have a guess; {count:,} have none",
     "unusable": "for {count:,} rows the model's answer is no label, so they have no guess",
 }
@@ -32,6 +41,14 @@ NOTES = {
 
 class Measure(Goal):
     panel, is_blind, page_round = "measure", True, 20
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        if name_and_parameters(setup.strategy)[0] != AUTO:
+            raise InputError("To measure, rows are drawn at random and by no strategy.", hint="Leave out strategy=.")
+
+    def strategy(self) -> str:
+        return "measure"
 
     def hand_out(self, request: Request, budget: int, out: set[int], file: str) -> tuple[list[int], Facts]:
         if request.audit:
@@ -46,7 +63,7 @@ class Measure(Goal):
             raise InputError("Every row has been drawn. `campaign status` lists the batches that are open.")
         self.store.add_batch(ids, file, False)
         self.store.rounds.add(len(self.store.batches()), drawn)
-        return ids, {"strategy": "measure"}
+        return ids, {"strategy": self.strategy()}
 
     def progress(self) -> str:
         return f"people have labelled {len(self.store.peoples_labels()):,} of {len(self.store):,} rows"
@@ -77,7 +94,7 @@ class Measure(Goal):
         figures, (counts, notes) = headline(evidence), _accounts(evidence)
         width, present = width_of(evidence, figures, question.width), as_facts(evidence, figures)
         estimates = present | about_the_guess(evidence) | counts | {"width": width}
-        estimates["history"] = self._history({"labels": counts["labels"], **present}) if counts["labels"] else []
+        estimates["history"] = self._history({"labels": counts["labels"], **present}) if can_know(evidence) else []
         if question.by is not None:
             estimates |= by_column(self.store, evidence, question.by, notes)
         advice = _advice(evidence, width)
@@ -107,9 +124,9 @@ def _accounts(evidence: Evidence) -> tuple[Row, Notes]:
     survey, drawn, guesses, notes = evidence.survey, evidence.drawn, evidence.guesses, Notes()
     counts = {
         "hand_picked": 0 if evidence.is_complete else len(evidence.labels.keys() - drawn),
-        "unfinished": int(survey.waiting),
+        "unfinished": int(survey.waiting) + len(evidence.set_aside),
         "skipped": len(drawn & evidence.undecided - evidence.tied),
-        "tied": len(drawn & evidence.tied),
+        "tied": len(drawn & evidence.undecided & evidence.tied),
         "passed_over": max(0, int(survey.missing) - len(drawn & evidence.undecided)),
         "unreached": int(survey.unreached) if survey.counted else 0,
     }
@@ -123,7 +140,9 @@ def _accounts(evidence: Evidence) -> tuple[Row, Notes]:
 
 def _advice(evidence: Evidence, width: Row) -> str:
     if width["now"] is None:
-        return "nothing can be said yet: it takes people's labels for rows that are drawn at random"
+        if can_know(evidence) and evidence.task.has_classes:
+            return "no class has applied to any row so far, so there is no share to give"
+        return f"nothing can be said yet: it takes people's labels for {FEWEST_LABELS} rows that are drawn at random"
     if evidence.is_complete and not evidence.undecided:
         return "people have labelled every row, so the figures are exact"
     if width["wanted"] is None:
@@ -134,19 +153,15 @@ def _advice(evidence: Evidence, width: Row) -> str:
         for size in (width["now"], width["wanted"])
     )
     if more is None:
-        return f"the widest interval is {now}, and only labels for the rows that were left out can bring it to {wanted}"
+        return (
+            f"the widest interval is {now}, and it cannot reach {wanted} until the rows that were left out have labels"
+        )
     if not more:
         return f"the widest interval is {now}, which is within {wanted}"
-    return f"the widest interval is {now}; about {_rough(more):,} more labels would bring it to {wanted}"
+    return f"the widest interval is {now}; about {more:,} more labels would bring it to {wanted}"
 
 
 def _step(more: int | None) -> tuple[str, ...]:
     if more == 0:
         return "write the report", "status", "report=true"
-    return "label more rows", "ask", *([f"budget={min(_rough(more), LARGEST_ASK)}"] if more else [])
-
-
-def _rough(count: int) -> int:
-    """Upwards, to two digits, since it is a forecast."""
-    unit = 10 ** max(len(str(count)) - 2, count > 10)
-    return math.ceil(count / unit) * unit
+    return "label more rows", "ask", *([f"budget={min(max(more, Measure.page_round), LARGEST_ASK)}"] if more else [])

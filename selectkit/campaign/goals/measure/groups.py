@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from selectkit.campaign.goals.measure.evidence import Evidence
-from selectkit.campaign.goals.measure.figures import Headline, as_facts, headline, interval
+from selectkit.campaign.goals.measure.figures import FEWEST_LABELS, Headline, as_facts, headline, interval
 from selectkit.campaign.store import Store
 from selectkit.core.notes import Notes
 from selectkit.errors import InputError, unknown
@@ -17,13 +17,12 @@ from selectkit.numerics.estimation import Z
 BLANK, OTHERS = "(blank)", "(all others)"
 MOST_GROUPS = 100
 MOST_PAIRED = 6  # among more groups, each is compared with all the others together
-FEWEST_LABELS = 10
 NOTES = {
     "blank": "{count:,} rows have no {column}, and make the group " + BLANK,
     "one_group": "every row has the same {column}, so there is nothing to compare",
-    "few_labels": "too few labels to say much of {groups:8}: under {fewest} each, so no difference counts as clear",
-    "comparisons": "among {count:,} comparisons, some intervals may miss 0 by chance: "
-    "a difference is called clear only if it holds after allowing for their number",
+    "few_labels": "too few labels to compare {groups:8}: it takes {fewest} in a group",
+    "comparisons": "among {count:,} comparisons, some differences may look real by chance: "
+    "one is called clear only if it holds after allowing for their number",
 }
 
 
@@ -34,14 +33,15 @@ def by_column(store: Store, evidence: Evidence, given: str, notes: Notes) -> Row
         name: {"rows": int(rows.sum()), "labels": evidence.sampled(rows), **as_facts(evidence, figures[name])}
         for name, rows in groups.items()
     }
-    if len(groups) > MOST_PAIRED:
-        pairs = [(name, OTHERS, figures[name], headline(evidence, ~rows)) for name, rows in groups.items()]
-    else:
-        pairs = [(first, second, figures[first], figures[second]) for first, second in combinations(groups, 2)]
     few = [] if evidence.is_complete else [name for name, line in lines.items() if line["labels"] < FEWEST_LABELS]
+    compared = [name for name in groups if name not in few]
+    if len(compared) > MOST_PAIRED:
+        pairs = [(name, OTHERS, figures[name], headline(evidence, ~groups[name])) for name in compared]
+    else:
+        pairs = [(first, second, figures[first], figures[second]) for first, second in combinations(compared, 2)]
     differences = [line for pair in pairs for line in _differences(evidence, *pair)]
     for line in differences:
-        line["clear"] = _is_clear(line, len(differences)) and line["first"] not in few and line["second"] not in few
+        line["clear"] = _is_clear(line, len(differences))
     if BLANK in groups:
         notes.add("blank", NOTES["blank"], count=lines[BLANK]["rows"], column=column)
     if len(groups) == 1:

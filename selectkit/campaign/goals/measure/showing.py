@@ -10,8 +10,8 @@ SHOWN_CLASSES, SHOWN_CONFUSIONS, SHOWN_IN_GROUPS, SHOWN_DIFFERENCES = 15, 5, 3, 
 TITLES = {
     "mean": "true mean",
     "guess_accuracy": "guess's accuracy",
-    "guess_error": "guess's mean error",
-    "guess_bias": "guess less truth",
+    "guess_error": "guess's absolute error",
+    "guess_bias": "guess's bias",
     "kappa": "guess's kappa",
 }
 HIDDEN = ("estimates", "view", "model_labelled", "notes")
@@ -29,22 +29,23 @@ def _estimates(estimates: Row) -> Facts:
     largest = sorted(shares, key=lambda name: -(shares[name]["value"] or 0))
     kept = {*largest[:SHOWN_CLASSES]}
     facts: Facts = {
-        "evidence": f"people's labels for {estimates['labels']:,} rows that were drawn at random. "
-        f"The figures are about all {estimates['rows']:,} rows, with 95% intervals in brackets"
+        "evidence": f"{estimates['labels']:,} randomly drawn rows, which stand for all {estimates['rows']:,}; "
+        "95% intervals are in brackets"
         if estimates["labels"]
         else None,
         **_lines(estimates),
         "guess's mean": estimates.get("guess_mean"),
         "classes": [_class_line(estimates, name) for name in shares if name in kept],
         "confusions": [
-            {"the guess says": line["guess"], "people say": line["label"], "share of the rows": _worded(line)}
+            {"guess": line["guess"], "truth": line["label"], "share of the rows": _worded(line)}
             for line in estimates.get("confusions", [])[:SHOWN_CONFUSIONS]
         ],
     }
     left_out = [f"{len(shares) - len(kept):,} smaller classes"] * (len(shares) > len(kept))
     if "groups" in estimates:
         named = [name for name in shares if name in largest[:SHOWN_IN_GROUPS]]
-        facts["groups"] = [_group_line(estimates["by"], *one, named) for one in estimates["groups"].items()]
+        facts["grouped by"] = estimates["by"]
+        facts["groups"] = [_group_line(*one, named) for one in estimates["groups"].items()]
         differences = sorted(estimates["differences"], key=lambda line: not line["clear"])
         facts["differences"] = list(map(_difference_line, differences[:SHOWN_DIFFERENCES]))
         left_out += ["the groups' other classes"] * (len(shares) > len(named))
@@ -61,12 +62,12 @@ def _class_line(estimates: Row, name: str) -> Facts:
     if "guess_shares" not in estimates:
         return line
     of_guess = {f"guess's {key}": _worded(estimates[key][name], otherwise="–") for key in ("precision", "recall")}
-    return line | {"share by the guess": f"{estimates['guess_shares'][name]:.1%}"} | of_guess
+    return line | {"guess's share": f"{estimates['guess_shares'][name]:.1%}"} | of_guess
 
 
-def _group_line(column: str, name: str, group: Row, classes: list[str]) -> Facts:
+def _group_line(name: str, group: Row, classes: list[str]) -> Facts:
     shares = {f"true share of {one}": _worded(group["shares"][one]) for one in classes}
-    return {f"by {column}": name, "rows": group["rows"], "labels": group["labels"]} | shares | _lines(group)
+    return {"group": name, "rows": group["rows"], "labels": group["labels"]} | shares | _lines(group)
 
 
 def _difference_line(line: Row) -> Facts:
