@@ -102,9 +102,9 @@ def width_of(evidence: Evidence, figures: Headline, wanted: float | None) -> Row
         return {"now": now, "wanted": wanted, "more_labels": None}
     needs = [evidence.survey.labels_for(one, wanted) for one in known if one.high - one.low > wanted]
     left = evidence.size - len(evidence.labels) - len(evidence.undecided)
-    more = max((left if need is None else need for need in needs), default=0)
+    more = _rough(max((left if need is None else need for need in needs), default=0))
     is_out_of_reach = needs and more >= left and evidence.survey.missing
-    return {"now": now, "wanted": wanted, "more_labels": None if is_out_of_reach else min(_rough(more), left)}
+    return {"now": now, "wanted": wanted, "more_labels": None if is_out_of_reach else min(more, left)}
 
 
 def _width_for_numbers(evidence: Evidence) -> float | None:

@@ -154,7 +154,7 @@ def _advice(evidence: Evidence, width: Row) -> str:
     )
     if more is None:
         return (
-            f"the widest interval is {now}, and it cannot reach {wanted} until the rows that were left out have labels"
+            f"the widest interval is {now}, and cannot reach {wanted} until the rows that were left out have labels"
         )
     if not more:
         return f"the widest interval is {now}, which is within {wanted}"
