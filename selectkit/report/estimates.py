@@ -1,6 +1,7 @@
 """A status's `estimates` as scales and tables of plain words, for the report and for the labelling page."""
 
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypedDict
 
 from selectkit.core.wording import plain
@@ -9,7 +10,7 @@ Estimates = Mapping[str, Any]
 Interval = Mapping[str, float | None]
 
 UNKNOWN = "not known yet"
-MOST_CONFUSIONS = 15
+MOST_CONFUSIONS, MOST_DIFFERENCES, MOST_SHARES = 15, 20, 3
 NAMES = {"mean": "true mean", "guess_accuracy": "the guess's accuracy", "guess_error": "the guess's mean error"}
 
 COUNTED = {
@@ -52,18 +53,21 @@ def percent(share: float) -> str:
 
 
 def _points(gap: float) -> str:
-    return f"{100 * gap:+.1f}"
+    return f"{100 * gap:+.1f}".replace("-", "−")
 
 
-def worded(interval: Interval | None, shown: Callable[[float], str] = percent) -> str:
+def worded(interval: Interval | None, shown: Callable[[float], str] | None = percent) -> str:
+    """Without `shown`, the numbers have as many decimals as the interval's width calls for."""
     value, low, high = ((interval or {}).get(key) for key in ("value", "low", "high"))
     if value is None or low is None or high is None:
         return UNKNOWN
-    return f"{shown(value)} ({shown(low)} to {shown(high)})"
+    if shown is None:
+        shown = f"{{:,.{max(0, 1 - math.floor(math.log10(high - low)))}f}}".format if high - low > 1e-12 else plain
+    return f"{shown(value)} ({shown(low)}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{shown(high)})"
 
 
 def line(name: str, interval: Interval, is_share: bool, guessed: float | None = None) -> Line:
-    words = worded(interval, percent if is_share else plain)
+    words = worded(interval, percent if is_share else None)
     return Line(
         name=name, value=interval["value"], low=interval["low"], high=interval["high"], words=words, guessed=guessed
     )
@@ -91,6 +95,17 @@ def full_name(scale: Scale, one: Line) -> str:
     return f"share of {one['name']}" if one["name"] else scale["title"]
 
 
+def chosen(found: Estimates) -> dict[str, Scale]:
+    """The few figures that are followed over time and by group: the largest shares, and the guess's."""
+    return {full_name(scale, one): scale for scale in scales(found) for one in largest(scale["lines"], MOST_SHARES)}
+
+
+def largest(lines: Sequence[Line], count: int) -> list[Line]:
+    """Of those that are known. They keep their order, unless some are left out."""
+    known = [one for one in lines if one["value"] is not None]
+    return known if len(known) <= count else sorted(known, key=lambda one: -(one["value"] or 0))[:count]
+
+
 def basis(found: Estimates) -> str:
     """Which labels the figures rest on."""
     if not (count := found["labels"]):
@@ -108,14 +123,15 @@ def tables(found: Estimates) -> list[Table]:
 
 def _groups(found: Estimates) -> Iterator[Table]:
     groups = found.get("groups") or {}
-    names = list(dict.fromkeys(name for group in groups.values() for name in figures(group)))
+    names = list(chosen(found))
     rows = [
         [name, plain(group["rows"]), plain(group["labels"]), *(own[n]["words"] if n in own else UNKNOWN for n in names)]
         for name, group in groups.items()
         for own in [figures(group)]
     ]
-    by = found.get("by", "")
-    yield Table(title=f"By {by}", head=[by, "rows", "labels", *names], names=1, rows=rows, note="")
+    by, is_cut = found.get("by", ""), len(found.get("shares", ())) > MOST_SHARES
+    note = f"These are the {MOST_SHARES} largest classes." * is_cut
+    yield Table(title=f"By {by}", head=[by, "rows", "labels", *names], names=1, rows=rows, note=note)
 
 
 def _differences(found: Estimates) -> Iterator[Table]:
@@ -123,22 +139,23 @@ def _differences(found: Estimates) -> Iterator[Table]:
         [
             f"{one['first']} minus {one['second']}",
             NAMES.get(one["figure"]) or f"share of {one['class']}",
-            worded(one, _points if one["figure"] in ("share", "guess_accuracy") else plain),
+            worded(one, _points if one["figure"] in ("share", "guess_accuracy") else None),
             "yes" if one["clear"] else "no",
         ]
-        for one in found.get("differences") or []
+        for one in sorted(found.get("differences") or [], key=lambda one: not one["clear"])
     ]
     head = ["groups", "figure", "difference, in points" if "shares" in found else "difference", "clear"]
     note = "A difference is clear if it holds after allowing for the number of comparisons. Any other may be chance."
-    yield Table(title="Differences between groups", head=head, names=2, rows=rows, note=note)
+    note += f" These are {MOST_DIFFERENCES} of {len(rows):,}, the clear ones first." * (len(rows) > MOST_DIFFERENCES)
+    yield Table(title="Differences between groups", head=head, names=2, rows=rows[:MOST_DIFFERENCES], note=note)
 
 
 def _guess(found: Estimates) -> Iterator[Table]:
-    known = {
+    known: dict[str, tuple[str, Callable[[float], str] | None, str]] = {
         "guess_accuracy": ("accuracy", percent, ""),
         "kappa": ("Cohen's kappa", "{:.2f}".format, "A kappa of 0 is what chance gives, and 1 is full agreement."),
-        "guess_error": ("mean absolute error", plain, ""),
-        "guess_bias": ("bias", plain, "The bias is the mean of the guess minus the label."),
+        "guess_error": ("mean absolute error", None, ""),
+        "guess_bias": ("bias", None, "The bias is the mean of the guess minus the label."),
     }
     present = {key: one for key, one in known.items() if key in found}
     rows = [[name, worded(found[key], shown)] for key, (name, shown, _) in present.items()]

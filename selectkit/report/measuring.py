@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from selectkit.core.result import Facts
 from selectkit.core.wording import plain, shortened
 from selectkit.report import estimates
-from selectkit.report.estimates import Estimates, Line, Scale
+from selectkit.report.estimates import Estimates, Line, Scale, Table
 from selectkit.report.page import COLOURS, GREY, inline, panels, render
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_LINES, MOST_PANELS, LONGEST_NAME = 20, 4, 24
+MOST_FIRST, MOST_LINES, LONGEST_NAME = 8, 20, 24
 
 
 def panel(status: Mapping[str, Any]) -> Facts:
@@ -24,38 +24,32 @@ def panel(status: Mapping[str, Any]) -> Facts:
 def page(status: Mapping[str, Any], name: str) -> str:
     """`status` is the command's summary, and `name` the campaign's."""
     found = status["estimates"]
+    figures, tables = estimates.figures(found), estimates.tables(found)
+    if len(figures) > MOST_FIRST:
+        rows = [[name, estimates.worded(share)] for name, share in found["shares"].items()]
+        tables.append(Table(title="Every class", head=["class", "true share"], names=1, rows=rows, note=""))
+        figures = {name: figures[name] for name in estimates.chosen(found)}
     return render(
         "measure.html",
         name=name,
         status=status,
         found=found,
-        figures=estimates.figures(found),
+        figures=figures,
         intervals=_intervals(estimates.scales(found)),
         history=_history(found),
         groups=_intervals(_by_group(found)),
-        tables=estimates.tables(found),
+        tables=tables,
         facts={"task": status["task"], "rows": plain(found["rows"]), "rounds": plain(found["rounds"])},
         **panel(status),
     )
 
 
 def _chosen(found: Estimates) -> dict[str, Scale]:
-    """The few figures that get a plot each: the largest shares, and the guess's. Of two shares, one says it all."""
-    scales = estimates.scales(found)
-    return {
-        estimates.full_name(scale, one): scale
-        for scale in scales
-        for one in _largest(scale["lines"], 1 if _are_two(scale) else MOST_PANELS - len(scales) + 1)
-    }
-
-
-def _are_two(scale: Scale) -> bool:
-    values = [one["value"] or 0 for one in scale["lines"]]
-    return len(values) == 2 and abs(sum(values) - 1) < 1e-3
-
-
-def _largest(lines: Sequence[Line], count: int) -> list[Line]:
-    return sorted((one for one in lines if one["value"] is not None), key=lambda one: -(one["value"] or 0))[:count]
+    """Of two shares that make a whole, one says it all."""
+    shares = {name: one["value"] or 0 for name, one in found.get("shares", {}).items()}
+    if len(shares) == 2 and abs(sum(shares.values()) - 1) < 1e-3:
+        found = {**found, "shares": dict([*found["shares"].items()][:1])}
+    return estimates.chosen(found)
 
 
 def _by_group(found: Estimates) -> list[Scale]:
@@ -71,7 +65,7 @@ def _by_group(found: Estimates) -> list[Scale]:
 
 
 def _intervals(scales: Sequence[Scale]) -> list[str]:
-    return [_drawn(scale, lines) for scale in scales if (lines := _largest(scale["lines"], MOST_LINES))]
+    return [_drawn(scale, lines) for scale in scales if (lines := estimates.largest(scale["lines"], MOST_LINES))]
 
 
 def _drawn(scale: Scale, lines: Sequence[Line]) -> str:
@@ -82,7 +76,7 @@ def _drawn(scale: Scale, lines: Sequence[Line]) -> str:
         axis.plot(one["value"], at, "o", color=COLOURS[0], clip_on=False, label="estimate" if has_guess else None)
         if one["guessed"] is not None:
             axis.plot(one["guessed"], at, "x", color=COLOURS[1], clip_on=False, label="what the guesses alone say")
-    axis.set_yticks(range(len(lines)), [shortened(plain(one["name"]), LONGEST_NAME) for one in lines])
+    axis.set_yticks(range(len(lines)), [shortened(plain(one["name"] or "all rows"), LONGEST_NAME) for one in lines])
     axis.set_ylim(len(lines) - 0.5, -0.5)
     axis.spines["left"].set_visible(False)
     axis.tick_params(axis="y", length=0)
@@ -91,12 +85,13 @@ def _drawn(scale: Scale, lines: Sequence[Line]) -> str:
         reach = max(max(one["high"] or 0, one["guessed"] or 0) for one in lines)
         axis.set_xlim(0, 1 if reach > 0.4 or not reach else 1.1 * reach)
         axis.xaxis.set_major_formatter(_as_percent)
-    _entitle(axis, scale["title"], 60)
+    is_cut = len(lines) == MOST_LINES < len(scale["lines"])
+    _entitle(axis, scale["title"] + f": the {MOST_LINES} largest" * is_cut, 70)
     return inline(axis, "lower right", ncols=2)
 
 
 def _history(found: Estimates) -> str | None:
-    points = [(point["labels"], estimates.figures(point)) for point in found.get("history") or []]
+    points = [(point["labels"], estimates.figures(point)) for point in found["history"]]
     curves = {
         name: (scale, known)
         for name, scale in _chosen(found).items()

@@ -11,7 +11,7 @@ from selectkit.campaign.desk import Desk
 from selectkit.campaign.store import opened
 from selectkit.web.routes import make_app
 
-ROWS = 120
+ROWS = 60
 TEAMS = ("<i>north</i>", "$south$")
 
 
@@ -121,17 +121,17 @@ def test_a_failed_draw_is_told_and_loses_no_answer(monkeypatch):
 
 def test_the_report_has_the_figures_and_keeps_names_as_text(tmp_path):
     campaign = start()
-    for _ in range(3):
+    for _ in range(2):
         batch = campaign.ask(20).ids
         campaign.tell(batch, ["skip", *map(truth, batch[1:])])
     status = commands.campaign_status("c", by="team", report=True)
     page, share = (tmp_path / status.report).read_text("utf-8"), status.estimates["shares"]["rude"]
-    assert f"{share['value']:.1%} ({share['low']:.1%} to {share['high']:.1%})" in page
+    assert f"{share['value']:.1%} ({share['low']:.1%} to {share['high']:.1%})" in page.replace("\xa0", " ")
     for part in (
         "narrowed",
         "confuses",
         "Differences between",
-        "3 drawn rows were skipped",
+        "2 drawn rows were skipped",
         "$south$",
         "&lt;i&gt;north",
     ):

@@ -52,7 +52,8 @@ function draw({ scales, basis, advice, notes, tables, columns }) {
 async function load() {
   const own = ++asked;
   seen = JSON.stringify(progress.panel);
-  $("margin-name").textContent = progress.task === "regression" ? "Wanted margin, ±" : "Wanted margin, ± points";
+  $("margin-name").textContent = progress.task === "regression" ? "Wanted margin, ±" : "Wanted ± points";
+  $("margin").placeholder = progress.task === "regression" ? "" : "5";
   const ask = async (body) => (await call("api/figures", body)).json();
   let fault = "";
   // A question that has no answer leaves the plain figures, and the means to ask another.
