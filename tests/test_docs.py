@@ -33,6 +33,8 @@ def files(pairs, rng, draw):
     Path("tickets.csv").write_text("text\n" + "".join(f"{text}\n" for text, _ in tickets))
     Path("labelled.csv").write_text("text,label\n" + "".join(f"{text},{topic}\n" for text, topic in tickets))
     Path("rated.jsonl").write_text("".join(f'{{"text": "{t}", "reward": {len(t)}}}\n' for t, _ in tickets))
+    verdicts = [f"{text},{topic},0.{at % 3 + 7},{'ab'[at > 24]}\n" for at, (text, topic) in enumerate(tickets)]
+    Path("verdicts.csv").write_text("text,verdict,certainty,team\n" + "".join(verdicts))
     Path("rules.md").write_text("A refund is billing.")
     votes = [f"{text},{worker},{topic}\n" for text, topic in tickets for worker in ("w1", "w2")]
     Path("judgments.csv").write_text("text,worker_id,label\n" + "".join(votes))
