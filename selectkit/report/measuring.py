@@ -72,8 +72,9 @@ def _drawn(scale: Scale, lines: Sequence[Line]) -> str:
     has_guess = any(one["guessed"] is not None for one in lines)
     (axis,) = panels(1, 1, 0.7 + 0.3 * (len(lines) + has_guess))
     for at, one in enumerate(lines):
-        axis.plot([one["low"], one["high"]], [at, at], color=COLOURS[0], linewidth=7, alpha=0.35, solid_capstyle="butt")
-        axis.plot(one["value"], at, "o", color=COLOURS[0], clip_on=False, label="estimate" if has_guess else None)
+        value, low, high = _ends(one)
+        axis.plot([low, high], [at, at], color=COLOURS[0], linewidth=7, alpha=0.35, solid_capstyle="butt")
+        axis.plot(value, at, "o", color=COLOURS[0], clip_on=False, label="estimate" if has_guess else None)
         if one["guessed"] is not None:
             axis.plot(one["guessed"], at, "x", color=COLOURS[1], clip_on=False, label="what the guesses alone say")
     axis.set_yticks(range(len(lines)), [shortened(plain(one["name"] or "all rows"), LONGEST_NAME) for one in lines])
@@ -102,7 +103,7 @@ def _history(found: Estimates) -> str | None:
     axes = panels(len(curves), min(len(curves), 2), 2.8)
     for axis, (name, (scale, known)) in zip(axes, curves.items(), strict=True):
         labels = [count for count, _ in known]
-        value, low, high = ([one[key] or 0 for _, one in known] for key in ("value", "low", "high"))  # type: ignore[literal-required]
+        value, low, high = zip(*(_ends(one) for _, one in known), strict=True)
         axis.fill_between(labels, low, high, color=COLOURS[0], alpha=0.2, linewidth=0)
         axis.plot(labels, value, color=COLOURS[0], marker="o", markersize=3)
         axis.set_xlabel("labels", color=GREY)
@@ -114,7 +115,11 @@ def _history(found: Estimates) -> str | None:
     return inline(axes[0])
 
 
-def _as_percent(share: float, _: int) -> str:
+def _ends(one: Line) -> tuple[float, float, float]:
+    return one["value"] or 0, one["low"] or 0, one["high"] or 0
+
+
+def _as_percent(share: float, _: float) -> str:
     return f"{100 * share:.4g}%"
 
 

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from typing import Any
 
 from flask import Blueprint, Response
 
@@ -11,7 +12,6 @@ from selectkit.campaign.goals.base import Question
 from selectkit.campaign.guesses import shown_columns
 from selectkit.campaign.status import status
 from selectkit.campaign.store import Store, opened
-from selectkit.core.result import Facts
 from selectkit.errors import InputError
 from selectkit.report import estimates
 from selectkit.report.goals import REPORTS
@@ -39,7 +39,7 @@ def add(routes: Blueprint, desk: Desk) -> None:
         return Response(page, mimetype="application/octet-stream")
 
 
-def _status(store: Store) -> Facts:
+def _status(store: Store) -> dict[str, Any]:
     return status(store, Question.create(by=asked("by") or None, width=_width(store))).summary()
 
 
