@@ -1,15 +1,15 @@
 """How often the intervals of `goal=measure` hold the truth, beside random rows and PPI++ (ppi-python).
 
-    python -m recipes.measure [shares|figures|habits] [SET ...] [TRIALS]
+    python -m recipes.measure [SET ... | habits] [TRIALS]
 
-Only the guesses on politeness are a language model's. The others are synthetic: a ridge regression's, on 200 other rows.
+Only the guesses on politeness are a language model's. The rest are synthetic: a ridge regression's on 200 other rows.
 """
 
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ class Pool:
     clues: Clues
     truth: np.ndarray
     columns: tuple[int, ...] = (1,)  # those that are measured
-    groups: tuple[np.ndarray | None, ...] = (None,)
+    groups: tuple[np.ndarray, ...] = ()
 
     def part(self, rows: np.ndarray) -> "Pool":
         names = ("vectors", "guesses", "confidence")
@@ -67,7 +67,7 @@ def politeness() -> Pool:
 
 
 def whole_politeness() -> Pool:
-    return replace(politeness(), groups=(None,))
+    return replace(politeness(), groups=())
 
 
 def useless() -> Pool:
@@ -100,8 +100,7 @@ def synthetic(name: str, classes: int = 0) -> Pool:
 
 
 SETS: dict[str, Callable[[], Pool]] = {
-    "politeness": whole_politeness,
-    "by-group": politeness,
+    "politeness": politeness,
     "2%": lambda: whole_politeness().thinned(0, 0.02),
     "useless": useless,
     "no-guess": lambda: whole_politeness().with_clues(guesses=None, confidence=None),
@@ -165,21 +164,34 @@ def summary(figures: list[tuple[float, ...]], true: float) -> tuple[float, float
     return np.mean((low - 1e-9 <= true) & (true <= high + 1e-9)), np.mean(high - low), np.mean((value - true) ** 2)
 
 
+@lru_cache(maxsize=1)
+def surveys(name: str, trials: int) -> dict[int, list[Survey]]:
+    pool = SETS[name]()
+    runs = [Run(pool, seed) for seed in range(trials)]
+    return {budget: [run.until(budget).survey() for run in runs] for budget in BUDGETS}
+
+
 def shares(name: str, trials: int) -> Iterator[dict[str, object]]:
+    pool = SETS[name]()
+    yield from compared(name, pool, [np.ones(pool.clues.size, bool)], surveys(name, trials))
+    if pool.groups:
+        yield from compared(f"{name}, by group", pool, pool.groups, surveys(name, trials))
+
+
+def compared(
+    name: str, pool: Pool, groups: Sequence[np.ndarray], ours: dict[int, list[Survey]]
+) -> Iterator[dict[str, object]]:
     """With several classes or groups: the lowest coverage, and the mean of the rest.
 
     A label's worth is how many random ones give as narrow an interval, or as small a squared error.
     """
-    pool, found = SETS[name](), defaultdict(list)
-    groups = [np.ones(pool.clues.size, bool) if group is None else group for group in pool.groups]
-    cells = [(column, at) for column in pool.columns for at in range(len(groups))]
-    for seed in range(trials):
-        run, shuffled = Run(pool, seed), np.random.default_rng([1, seed]).permutation(pool.clues.size)
-        for budget in BUDGETS:
-            survey = run.until(budget).survey()
+    found, cells = defaultdict(list), [(column, at) for column in pool.columns for at in range(len(groups))]
+    for budget in BUDGETS:
+        for seed, survey in enumerate(ours[budget]):
+            sample = np.random.default_rng([1, seed]).permutation(pool.clues.size)[:budget]
             for column, at in cells:
                 found[budget, "ours", column, at].append(survey.mean(column, groups[at]))
-                for peer, figure in peers(pool, column, groups[at], shuffled[:budget]):
+                for peer, figure in peers(pool, column, groups[at], sample):
                     found[budget, peer, column, at].append(figure)
     for budget in BUDGETS:
         results = {
@@ -200,12 +212,12 @@ def shares(name: str, trials: int) -> Iterator[dict[str, object]]:
 
 
 def further(survey: Survey, pool: Pool) -> dict[str, Figure | None]:
-    column, (one, other) = pool.columns[0], (*pool.groups, None)[:2]
+    column = pool.columns[0]
     figures = {"accuracy": survey.accuracy(), "κ": survey.kappa()}
     if pool.clues.kind != "numbers":
         figures |= {"precision": survey.precision(column), "recall": survey.recall(column)}
-    if other is not None:
-        figures["difference"] = survey.mean(column, one).minus(survey.mean(column, other))
+    if pool.groups:
+        figures["difference"] = Figure.minus(*(survey.mean(column, group) for group in pool.groups))
     return figures
 
 
@@ -213,12 +225,10 @@ def figures(name: str, trials: int) -> Iterator[dict[str, object]]:
     """Coverage, among the trials that gave the figure."""
     pool, found = SETS[name](), defaultdict(list)
     true = further(Run(pool, 0).until(1, pool.clues.size).survey(), pool)
-    for seed in range(trials):
-        run = Run(pool, seed)
-        for budget in BUDGETS:
-            for key, figure in further(run.until(budget).survey(), pool).items():
-                found[budget, key] += [figure] if figure else []
     for budget in BUDGETS:
+        for survey in surveys(name, trials)[budget]:
+            for key, figure in further(survey, pool).items():
+                found[budget, key] += [figure] if figure else []
         covered = {key: summary(found[budget, key], one.value)[0] for key, one in true.items() if one}
         yield {"set": name, "labels": budget} | {key: f"{share:.1%}" for key, share in covered.items()}
 
@@ -285,15 +295,15 @@ def habits(name: str, trials: int) -> Iterator[dict[str, object]]:
         }
 
 
-TABLES = {
-    shares: list(SETS),
-    figures: ["by-group", "2%", "five", "valence", "emotion", "spam-2%", "counterfactual"],
-    habits: ["politeness"],
-}
-
 if __name__ == "__main__":
     words = sys.argv[1:]
     count = next((int(word) for word in words if word.isdigit()), 500)
-    for table in [one for one in TABLES if one.__name__ in words] or TABLES:
-        names = [word for word in words if word in SETS] or TABLES[table]
-        show_table("measure", table.__name__, [row for name in names for row in table(name, count)])
+    if "habits" in words:
+        show_table("measure", "habits", list(habits("politeness", count)))
+    else:
+        tables = {shares: [], figures: []}
+        for name in [word for word in words if word in SETS] or SETS:
+            for table, lines in tables.items():
+                lines += table(name, count)
+        for table, lines in tables.items():
+            show_table("measure", table.__name__, lines)

@@ -75,20 +75,19 @@ def test_without_a_model_the_interval_is_wilsons(positives):
 
 
 def test_the_whole_pool_gives_the_definitions_exactly():
-    from sklearn import metrics
-
     clues, truth = pool(60)
     whole = survey(clues, truth, *run(clues, truth, [5, 1, 30, 99], np.random.default_rng(0)))
-    true, said = (one.argmax(axis=1)[clues.guessed] for one in (truth, clues.guesses))
+    true, said = truth[clues.guessed], clues.guesses[clues.guessed]
+    table, chance = said.T @ (true / len(true)), true.mean(axis=0) @ said.mean(axis=0)
     for figure, value in [
         (whole.mean(1), truth[:, 1].mean()),
-        (whole.accuracy(), np.mean(true == said)),
-        (whole.kappa(), metrics.cohen_kappa_score(true, said)),
-        (whole.precision(2), metrics.precision_score(true == 2, said == 2)),
-        (whole.recall(2), metrics.recall_score(true == 2, said == 2)),
+        (whole.accuracy(), table.trace()),
+        (whole.kappa(), (table.trace() - chance) / (1 - chance)),
+        (whole.precision(2), true[said[:, 2], 2].mean()),
+        (whole.recall(2), said[true[:, 2], 2].mean()),
     ]:
         assert figure == pytest.approx([value] * 5, abs=1e-6)
-    assert whole.confusions() == pytest.approx(metrics.confusion_matrix(said, true, normalize="all"))
+    assert whole.confusions() == pytest.approx(table)
 
 
 @pytest.mark.parametrize("kind", ["classes", "sets", "numbers"])
@@ -107,6 +106,13 @@ def test_a_guess_that_was_never_wrong_may_still_be():
     seen = survey(clues, truth, *run(clues, truth, [20, 20, 20], np.random.default_rng(0)))
     assert seen.mean(1).high > 0.05
     assert seen.accuracy().low < 0.96
+
+
+def test_a_model_that_never_missed_leaves_room_on_both_sides():
+    values = 1.0 * (np.arange(60) >= 6)
+    chances = np.column_stack([1 - values, values])
+    margins = score_margins(values, values, np.full(60, 1e6), chances, np.tile([0.0, 1.0], (60, 1)))
+    assert min(margins) > 1e6
 
 
 def test_easy_rows_first_wait_and_rows_in_order_count():

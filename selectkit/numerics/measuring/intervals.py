@@ -9,6 +9,7 @@ from selectkit.numerics.estimation import Z
 TILTS = np.sinh(np.linspace(-3.7, 3.7, 61))
 STEPS = np.append(0, np.geomspace(1e-6, 2, 400))
 HEDGE = 0.2  # how far the model's chances are drawn to their mean: the surprises may be where it expects none
+LUCK = 0.5  # a sample with less than this part of the variance that those chances give is taken to be lucky
 
 
 class Figure(NamedTuple):
@@ -81,8 +82,9 @@ def score_margins(
     here = shares @ misses
 
     def margin(side: int) -> float:
-        added = np.interp(here + side * STEPS, means, variances) - np.interp(here, means, variances)
-        excess = STEPS * mass - Z * np.sqrt(np.maximum(seen + added, 0))
+        modelled = np.interp(here + side * STEPS, means, variances)
+        variance = np.maximum(seen + modelled - modelled[0], LUCK * modelled)
+        excess = STEPS * mass - Z * np.sqrt(np.maximum(variance, 0))
         last = min(np.flatnonzero(excess <= 0).max(), len(STEPS) - 2)
         return float(mass * np.interp(0, excess[last : last + 2], STEPS[last : last + 2]))
 
@@ -102,4 +104,4 @@ def student_margins(misses: np.ndarray, others: np.ndarray) -> tuple[float, floa
     quantile = stdtrit(count - 1, 0.975)
     lean = (2 * Z**2 + 1) / 6 * (weights * others) @ misses**3 / variance  # Johnson 1978
     margin = quantile * np.sqrt(variance)
-    return float(margin + max(0, -lean)), float(margin + max(0, lean))
+    return float(margin + max(-lean, -lean / 3)), float(margin + max(lean, lean / 3))
