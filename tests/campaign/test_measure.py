@@ -121,7 +121,8 @@ def test_groups_and_the_terminal(cli):
     share, _ = found["differences"]
     assert (share["first"], share["second"], share["class"], share["clear"]) == ("high", "low", "no", True)
     assert holds(share, high - low)
-    assert any("too few labels to compare (blank)" in note for note in status["notes"])
+    assert any("too few labels for (blank)" in note for note in status["notes"])
+    assert found["groups"]["(blank)"]["shares"]["no"] == UNKNOWN
     shown = cli.raw("campaign", "status", "c", "by=side").err
     assert all(words in shown for words in ("people have labelled 120 of 400", "guess's accuracy", "true share"))
     assert "predicted" not in shown

@@ -38,7 +38,7 @@ def headline(evidence: Evidence, among: np.ndarray | None = None) -> Headline:
 
 
 def can_know(evidence: Evidence, among: np.ndarray | None = None) -> bool:
-    has_labels = among is None or evidence.sampled(among) > 0
+    has_labels = among is None or evidence.sampled(among) >= FEWEST_LABELS
     return evidence.is_complete or (evidence.survey.counted >= FEWEST_LABELS and has_labels)
 
 

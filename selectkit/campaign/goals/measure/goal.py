@@ -153,9 +153,7 @@ def _advice(evidence: Evidence, width: Row) -> str:
         for size in (width["now"], width["wanted"])
     )
     if more is None:
-        return (
-            f"the widest interval is {now}, and cannot reach {wanted} until the rows that were left out have labels"
-        )
+        return f"the widest interval is {now}, and cannot reach {wanted} until the rows that were left out have labels"
     if not more:
         return f"the widest interval is {now}, which is within {wanted}"
     return f"the widest interval is {now}; about {more:,} more labels would bring it to {wanted}"

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from selectkit.campaign.goals.measure.evidence import Evidence
-from selectkit.campaign.goals.measure.figures import FEWEST_LABELS, Headline, as_facts, headline, interval
+from selectkit.campaign.goals.measure.figures import FEWEST_LABELS, Headline, as_facts, can_know, headline, interval
 from selectkit.campaign.store import Store
 from selectkit.core.notes import Notes
 from selectkit.errors import InputError, unknown
@@ -20,7 +20,7 @@ MOST_PAIRED = 6  # among more groups, each is compared with all the others toget
 NOTES = {
     "blank": "{count:,} rows have no {column}, and make the group " + BLANK,
     "one_group": "every row has the same {column}, so there is nothing to compare",
-    "few_labels": "too few labels to compare {groups:8}: it takes {fewest} in a group",
+    "few_labels": "too few labels for {groups:8}: it takes {fewest} to measure or compare a group",
     "comparisons": "among {count:,} comparisons, some differences may look real by chance: "
     "one is called clear only if it holds after allowing for their number",
 }
@@ -33,7 +33,7 @@ def by_column(store: Store, evidence: Evidence, given: str, notes: Notes) -> Row
         name: {"rows": int(rows.sum()), "labels": evidence.sampled(rows), **as_facts(evidence, figures[name])}
         for name, rows in groups.items()
     }
-    few = [] if evidence.is_complete else [name for name, line in lines.items() if line["labels"] < FEWEST_LABELS]
+    few = [name for name, rows in groups.items() if not can_know(evidence, rows)]
     compared = [name for name in groups if name not in few]
     if len(compared) > MOST_PAIRED:
         pairs = [(name, OTHERS, figures[name], headline(evidence, ~groups[name])) for name in compared]
