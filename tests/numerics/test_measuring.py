@@ -152,6 +152,16 @@ def test_without_labels_a_share_is_anything_and_a_mean_unknown():
     assert survey(*pool(kind="numbers"), [], NONE).mean() is None
 
 
+def test_a_wild_guess_does_not_move_a_mean_and_equal_numbers_give_none():
+    clues, truth = pool(kind="numbers")
+    rounds, rows = run(clues, truth, [40], np.random.default_rng(0))
+    assert survey(clues, np.ones_like(truth), rounds, rows).mean() is None
+    guesses = clues.guesses.copy()
+    guesses[np.setdiff1d(np.arange(300), rows)[0]] = 1e9
+    figure = survey(Clues(300, "numbers", guesses=guesses), truth, rounds, rows).mean()
+    assert figure.low < truth.mean() < figure.high < figure.low + 0.6
+
+
 def test_slack_adds_up_in_a_difference_and_chance_does_not():
     one, other = Figure(0.5, 0.37, 0.63, 0.4, 0.6), Figure(0.2, 0.16, 0.24, 0.2, 0.2)
     assert one.minus(other) == pytest.approx((0.3, 0.15, 0.45, 0.2, 0.4))

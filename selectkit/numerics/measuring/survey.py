@@ -175,6 +175,8 @@ class Survey:
             return None
         span = values[given] if outcomes is None else outcomes(np.flatnonzero(group)[:: max(1, unknown // 2000)])[1]
         floor, ceiling = float(span.min()), float(span.max())
+        if outcomes is None and floor == ceiling:  # equal numbers do not tell how far off the others may be
+            return None
         base = expected.sum(where=group, dtype=np.float64) + known[rows] @ (values[given] - expected[rows])
         predicted = expected[drawn].astype(np.float64)
 

@@ -151,6 +151,8 @@ def expected(clues: Clues, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
         outputs -= centre @ slopes
     own_shares = _softmax(np.array([one.held_out_likelihoods for one in fits]))
     outputs[rows] = base + np.einsum("kn,knc->nc", own_shares, [one.held_out for one in fits])
+    if clues.kind == "numbers":  # one wild guess or cell, in a row that is never drawn, must not move a mean
+        np.clip(outputs, values.min() - np.ptp(values), values.max() + np.ptp(values), out=outputs)
     return _possible(outputs, clues)
 
 
