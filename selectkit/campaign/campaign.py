@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from selectkit.campaign import ask, disputes, intake, rename, review, status, tell, undo
+from selectkit.campaign import ask, decisions, disputes, intake, rename, review, status, tell, undo
 from selectkit.campaign.autolabel.results import Autolabelled
 from selectkit.campaign.autolabel.rounds import Autolabelling, autolabel
 from selectkit.campaign.exchange.labels import from_program
@@ -132,10 +132,17 @@ class Campaign:
             return model_of(store)
 
     def predict(self, data: object = None, **options: object) -> np.ndarray:
-        """The head's label for each of these new rows, or else for each of the pool's."""
+        """The head's label for each of these new rows, or else for each of the pool's.
+
+        Where there are guesses, these are the mended labels. New rows bring theirs in the column of `guess=`.
+        """
         with opened(self.folder) as store:
+            if data is not None and store.settings.setup.guess:
+                return decisions.labels_of_new(store, data, _reading(options), options)
             if data is not None:
                 return model_of(store).predict(data, **options)
+            if store.guesses():
+                return decisions.as_array(decisions.of_pool(store), store.settings.task)
             head, pool = head_and_pool(store)
             return head.labels(pool)
 

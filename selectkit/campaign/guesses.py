@@ -20,16 +20,15 @@ class Guesses:
 
 
 def guesses_of(store: Store) -> Guesses:
-    labels, tells = store.guesses()
-    return Guesses(labels, store.guess_facts.confidences(tells), store.guess_facts.unusable() - labels.keys())
+    labels, tells = store.guesses(), store.guessed_in()
+    return Guesses(labels, store.confidences.of({row: tells[row] for row in labels}), tells.keys() - labels.keys())
 
 
 def keep_guesses(store: Store, guesses: Guesses, file: str, first: int = 0) -> None:
     """Within the caller's transaction. Their rows count from `first`."""
-    labels = {first + row: label for row, label in guesses.labels.items()}
-    if tell := store.add_answers(labels, file, model_labelled=True):
-        store.guess_facts.add_confidences(tell, {first + row: sure for row, sure in guesses.confidence.items()})
-    store.guess_facts.add_unusable(first + row for row in guesses.unusable)
+    answers = {first + row: guesses.labels.get(row) for row in guesses.labels.keys() | guesses.unusable}
+    if tell := store.add_answers(answers, file, model_labelled=True):
+        store.confidences.add(tell, {first + row: sure for row, sure in guesses.confidence.items()})
 
 
 def guesses_from(table: Table, named: Guessing, task: Task, classes: Classes) -> Guesses:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from selectkit import tasks
+from selectkit.campaign.exchange.labels import WithFormerNames
 from selectkit.campaign.featurizer import Featurizer, NewRows, featurizer_of, keep_featurizer
 from selectkit.campaign.goals import GOALS, goal_of
 from selectkit.campaign.guess_columns import GuessColumns
@@ -151,7 +152,7 @@ def add(store: Store, table: Table, where: Names, given: NewRows, more_classes: 
     labels = votes_of(table, target, store.settings.task, classes=classes)[1] if target else []
     if where and (late := _late_labels(store, data, str(target), labels, classes, more_classes)):
         return late
-    guesses = guesses_from(table, setup, store.settings.task, classes)
+    guesses = guesses_from(table, setup, store.settings.task, WithFormerNames(classes, store.former_names()))
     data.account_for_labels(target)
     repeats = _check_repeats(store, data)
     named = _class_features(featurizer.featurized(data), more_classes)

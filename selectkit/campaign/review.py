@@ -1,7 +1,7 @@
 """The labels that are most in doubt, as a batch to look at again."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
@@ -13,6 +13,8 @@ import numpy as np
 from selectkit.campaign.exchange.headers import CAUTION, free_names, review_columns
 from selectkit.campaign.exchange.outgoing import Sheet, sheet_to_write, write_batch
 from selectkit.campaign.exchange.spelling import review_spelling
+from selectkit.campaign.guesses import guesses_of
+from selectkit.campaign.mending import checked_guesses, verdicts
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import kept_views, views_of, with_views
 from selectkit.campaign.votes import rival
@@ -24,6 +26,7 @@ from selectkit.errors import InputError
 from selectkit.files.table import Row
 from selectkit.files.writing.rows import output_format
 from selectkit.models.heads.views import rows_of
+from selectkit.numerics.stacking import standings
 from selectkit.tasks import Label
 
 TIED = 0.5  # the doubt of a label whose votes are tied
@@ -32,6 +35,7 @@ NO_SIGNAL = (
     "no label stands out, as every doubt is under {faint}: either few are wrong, or the mistakes follow a pattern and "
     "vouch for each other. Only checking random rows can tell which"
 )
+LEARNT = "the doubts about the model's labels were learnt from {count:,} people's labels of guessed rows"
 BY_MODEL = (
     "{count:,} of the labels are a model's, whose mistakes follow a pattern and vouch for each other, so a review "
     "misses most of them. Checking random rows measures them"
@@ -45,7 +49,7 @@ class Review:
     labels: list[Label]
     suggested: list[Label]  # None where the present label is still the likeliest
     scores: list[float]  # about the chance that the label is wrong
-    clarity: float | None = None  # as in `wrong_labels`; None if only ties were listed
+    clarity: float | None = None  # as in `wrong_labels`; None for ties alone, and where people's labels judge a model's
     notes: list[str] = field(default_factory=list)  # how far to trust the list, and the view that made it
 
 
@@ -97,19 +101,39 @@ def doubts(store: Store, enough: float = math.inf) -> Doubts:
             raise InputError(
                 f"A review takes {FEWEST_ROWS} labels outside audits, not {len(labels)}. Label more first."
             )
-        by_model = len(store.model_labelled() & labels.keys())
+        by_model, out = store.model_labelled() & labels.keys(), set[int]().union(*store.waiting().values())
     found = {row: Doubt(given[row], rival(votes[row], given[row]), TIED) for row in ties}
     if len(ties) >= enough or len(labels) < FEWEST_ROWS:
         return Doubts(found)
-    views = rows_of(views_of(store), np.array(list(labels)))
-    judged, pairs = wrong_labels(views, list(labels.values()), task=store.settings.task.name), list(labels.items())
-    for at in np.argsort(-judged.scores, kind="stable").tolist():
-        if judged.scores[at] > 0 and pairs[at] not in confirmed:
-            (row, label), better = pairs[at], judged.suggested[at]
-            found.setdefault(row, Doubt(label, None if better == label else better, float(judged.scores[at])))
+    mended = {row: one for row, one in (verdicts(store) if by_model else {}).items() if row in by_model}
+    rest = {row: label for row, label in labels.items() if row not in mended}
+    judged = wrong_labels(
+        rows_of(views_of(store), np.array(list(rest))), list(rest.values()), task=store.settings.task.name
+    )
+    scores = _with_confidence(
+        judged.scores, [row if row in by_model else -1 for row in rest], guesses_of(store).confidence
+    )
+    weighed = dict(zip(rest, zip(scores.tolist(), judged.suggested, strict=True), strict=True))
+    weighed |= {row: (one.doubt, one.label) for row, one in mended.items()}
+    for row, (score, better) in sorted(weighed.items(), key=lambda pair: -pair[1][0]):
+        # A guess must stay unseen while its row is out to be labelled.
+        if score > 0 and (row, labels[row]) not in confirmed and not (row in by_model and row in out):
+            found.setdefault(row, Doubt(labels[row], None if better == labels[row] else better, score))
+    if mended:
+        learnt = Note("learnt", LEARNT, count=len(checked_guesses(store)))
+        return Doubts(found, None, tuple(_cautions(found.values(), 1, 0)), (learnt,))
     used = (str(view.lens) for view in kept_views(store) if view.lens.name == judged.view)
     through = tuple(Note("view", THROUGH, target="the labels", view=words) for words in used)
-    return Doubts(found, judged.clarity, tuple(_cautions(found.values(), judged.clarity, by_model)), through)
+    return Doubts(found, judged.clarity, tuple(_cautions(found.values(), judged.clarity, len(by_model))), through)
+
+
+def _with_confidence(scores: np.ndarray, rows: list[int], confidence: Mapping[int, float]) -> np.ndarray:
+    """Until people's labels show what a model's confidence is worth, a lower one raises the odds of a mistake."""
+    if not confidence:
+        return scores
+    own = np.array([confidence.get(row, np.nan) for row in rows])
+    raised = scores * np.exp(-standings(own, np.sort(list(confidence.values()))))
+    return raised / (raised + 1 - scores)
 
 
 def _cautions(found: Iterable[Doubt], clarity: float, by_model: int) -> Iterator[Note]:

@@ -30,7 +30,9 @@ class Status(Result):
     task: str
     strategy: str
     classes: dict[str, int]
-    audit: Facts | None
+    audit: Facts | None  # of the head
+    guess_audit: Facts | None = None
+    mended_audit: Facts | None = None
     by_class: list[Facts]  # the weakest first
     confusions: list[Facts]
     open_batches: list[Facts]

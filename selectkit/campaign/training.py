@@ -2,10 +2,11 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from selectkit.campaign.mending import overturned
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import views_of, with_views
 from selectkit.core.options import Choice
@@ -32,7 +33,8 @@ class Training:
     """The campaign's pool and labels as they are now, and the learners that they make."""
 
     def __init__(self, store: Store, strategy: Named | None = None, head: Choice | None = None) -> None:
-        self.labels, views, audited = store.labels_to_learn(), views_of(store), store.audited()
+        self.told, views, audited = store.labels_to_learn(), views_of(store), store.audited()
+        self._store = store
         self.features = first_view(views)
         self.ids = np.delete(np.arange(self.features.shape[0]), audited)
         self._by_model, self._batches = store.model_labelled(), store.batches()
@@ -50,6 +52,12 @@ class Training:
         self._learner = partial(
             ActiveLearner, pool, chosen, seed=setup.seed, task=task, head=model, class_features=named
         )
+
+    @cached_property
+    def labels(self) -> dict[int, Label]:
+        """Those that were `told`, with a model's mended. That may fit heads, so ask for them outside a transaction."""
+        better = overturned(self._store) if self._by_model else {}
+        return self.told | {row: better[row] for row in better.keys() & self._by_model & self.told.keys()}
 
     def at(self, rows: Sequence[int] | np.ndarray) -> Matrix | Views:
         """These rows of the campaign, as its predictors take them."""
@@ -73,7 +81,7 @@ class Training:
         unasked = self._by_model - {row for batch in self._batches for row in batch.rows}
         has_enough = self.features.shape[0] - len(out | (self._by_model - unasked)) >= budget
         aside = (unasked if has_enough else self._by_model) - out
-        learner = self._told({row: label for row, label in self.labels.items() if row not in aside})
+        learner = self._told({row: label for row, label in self.told.items() if row not in aside})
         learner.hold(np.flatnonzero(np.isin(self.ids, list(out))))
         return self.ids[learner.ask(budget)].tolist(), learner.details
 

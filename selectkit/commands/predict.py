@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
+from selectkit.campaign.decisions import by_head
 from selectkit.campaign.exchange.exports import Predicted, predicted_name, write_predictions
 from selectkit.campaign.exchange.outgoing import Sheet
 from selectkit.campaign.featurizer import NewRows
@@ -44,4 +45,4 @@ def predict(options: PredictOptions) -> Predicted:
     check_no_batch(out)
     with nullcontext() if options.cache else unwritten():
         rows = featurizer.inputs(table, NewRows.of(options))
-    return write_predictions(head, rows, out, options.escape)
+    return write_predictions(head.task, rows, by_head(head, rows.features), out, options.escape)

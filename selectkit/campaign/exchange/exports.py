@@ -1,30 +1,31 @@
 """A campaign's labels as a file: the given ones, or those with a prediction for every other row or for new rows."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from selectkit.campaign import decisions
+from selectkit.campaign.decisions import GUESS, HEAD, PERSON, Decision
 from selectkit.campaign.exchange.headers import DISPUTED, SOURCE, free_names
 from selectkit.campaign.exchange.outgoing import Lines, Sheet, sheet_to_write, write_sheet
 from selectkit.campaign.exchange.spelling import spelling_of
 from selectkit.campaign.featurizer import Inputs, NewRows
-from selectkit.campaign.model import Guesser, head_and_pool, usable_parts_of
+from selectkit.campaign.mending import mending_notes
 from selectkit.campaign.store import Store
 from selectkit.campaign.votes import dispute_notes
 from selectkit.core.notes import Note, sentences
-from selectkit.core.result import Result
+from selectkit.core.result import Facts, Result
 from selectkit.errors import InputError
 from selectkit.files.compression import plain_name
 from selectkit.files.reading import files_of
 from selectkit.files.table import Table
 from selectkit.files.writing.atomic import check_output
-from selectkit.models.heads.views import first_view
-from selectkit.tasks import Label
+from selectkit.tasks import Label, Task
 
 PREDICTED = ("label", SOURCE, "confidence")
-GIVEN, MODEL = "given", "model"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +35,17 @@ class Predicted(Result):
     given: int
     model_labelled: int | None = None  # of those that are given
     disputed: int | None = None  # likewise
-    predicted: int
+    predicted: int  # the rows that had no label
+    by_people: int | None = None  # these three count who decided the labels that were written
+    by_guess: int | None = None
+    by_head: int | None = None
+    mended: int | None = None  # the guesses that the head overturned
     out: str
+
+    def shown(self) -> Facts:
+        """One way of counting is enough, and beside a model's labels it is who decided."""
+        hidden = ("given", "model_labelled", "predicted") if self.by_guess else ("by_people", "by_guess", "by_head")
+        return {name: value for name, value in self.summary().items() if name not in hidden}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,24 +58,21 @@ class Exported(Result):
 
 def predict(store: Store, sheet: Sheet) -> Predicted:
     with sheet_to_write(store, sheet.out, "predicted") as out:
-        (head, features), given = head_and_pool(store), store.labels()
-        sources = dict.fromkeys(store.model_labelled(), (MODEL, None))  # how sure that model was is not known
-        lines = (
-            (id, given[id], *sources.get(id, (GIVEN, 1.0))) if id in given else (id, guess, "predicted", sure)
-            for id, (guess, sure) in enumerate(head.guesses(features))
-        )
-        disputed = store.disputes()
-        _write(store, out, lines, PREDICTED, sheet.escape, disputed)
-    rows = first_view(features).shape[0]
-    message = f"Wrote {rows:,} rows with labels."
+        decided, disputed = decisions.of_pool(store), store.disputes()
+        _write(store, out, ((id, *one) for id, one in enumerate(decided)), PREDICTED, sheet.escape, disputed)
+    given, guesses, sources = len(store.labels()), store.guesses(), Counter(one.source for one in decided)
     return Predicted(
-        message=message,
-        given=len(given),
-        model_labelled=len(sources) or None,
+        message=f"Wrote {len(decided):,} rows with labels.",
+        given=given,
+        model_labelled=len(store.model_labelled()) or None,
         disputed=len(disputed) or None,
-        predicted=rows - len(given),
+        predicted=len(decided) - given,
+        by_people=sources[PERSON],
+        by_guess=sources[GUESS],
+        by_head=sources[HEAD],
+        mended=sum(decided[row].source == HEAD for row in guesses) if guesses else None,
         out=str(out),
-        notes=sentences(dispute_notes(len(disputed))),
+        notes=sentences([*dispute_notes(len(disputed)), *mending_notes(store)]),
     )
 
 
@@ -73,8 +80,7 @@ def predict_new(store: Store, table: Table, given: NewRows, sheet: Sheet) -> Pre
     """For rows that stay out of the pool."""
     with sheet_to_write(store, sheet.out, "" if sheet.out else predicted_name(table)) as out:
         check_output(out, [file for path in (table.path, given.embeddings) if path for file in files_of(path)])
-        head, featurizer = usable_parts_of(store)
-        return write_predictions(head, featurizer.inputs(featurizer.table(table), given), out, sheet.escape)
+        return write_predictions(store.settings.task, *decisions.of_new(store, table, given), out, sheet.escape)
 
 
 def predicted_name(table: Table) -> str:
@@ -83,16 +89,16 @@ def predicted_name(table: Table) -> str:
     return f"{plain_name(Path(table.name)).stem.strip('*?') or 'new'}.predicted"
 
 
-def write_predictions(head: Guesser, inputs: Inputs, out: Path, escape: bool) -> Predicted:
+def write_predictions(task: Task, inputs: Inputs, decided: list[Decision], out: Path, escape: bool) -> Predicted:
     """A row's id is its number in its file."""
-    data, features, read = inputs
+    data, _, read = inputs
     table = data.table
     ids = table.input_rows(np.arange(len(table))).tolist()
-    guesses = list(head.guesses(features))
-    spelling = spelling_of(head.task, (guess for guess, _ in guesses), out)
+    spelling = spelling_of(task, (one.label for one in decided), out)
+    by_guess = sum(one.source == GUESS for one in decided)
     lines = (
-        (id, cells, spelling.cell(guess), "predicted", sure, *spelling.added.values())
-        for id, cells, (guess, sure) in zip(ids, data.modality.plain_rows(), guesses, strict=True)
+        (id, cells, spelling.cell(label), source, sure, *spelling.added.values())
+        for id, cells, (label, source, sure) in zip(ids, data.modality.plain_rows(), decided, strict=True)
     )
     write_sheet(out, table.columns, [*PREDICTED, *spelling.added], lines, escape)
     skipped = [Note("skipped", "{count:,} malformed rows were passed over", count=read.skipped)] if read.skipped else []
@@ -102,6 +108,8 @@ def write_predictions(head: Guesser, inputs: Inputs, out: Path, escape: bool) ->
         unread=read.unread,
         given=0,
         predicted=len(table),
+        by_guess=by_guess or None,
+        by_head=len(table) - by_guess if by_guess else None,
         out=str(out),
         notes=read.notes + sentences(skipped),
     )
@@ -126,7 +134,7 @@ def export(store: Store, sheet: Sheet, history: bool) -> Exported:
 def _labels(store: Store) -> tuple[list[str], Sequence[Sequence[Label]]]:
     labels = sorted(store.labels().items())
     if by_model := store.model_labelled():
-        return ["label", SOURCE], [(row, label, MODEL if row in by_model else GIVEN) for row, label in labels]
+        return ["label", SOURCE], [(row, label, GUESS if row in by_model else PERSON) for row, label in labels]
     return ["label"], labels
 
 

@@ -39,7 +39,9 @@ class Claims:
     """What the labels so far allow a status to say."""
 
     advice: str
-    audit: Facts | None
+    audit: Facts | None  # of the head
+    guess_audit: Facts | None = None
+    mended_audit: Facts | None = None
     by_class: list[Facts]  # the weakest first
     confusions: list[Facts]
     trend: list[Facts]

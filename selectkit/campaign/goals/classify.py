@@ -10,6 +10,7 @@ from selectkit.campaign.audits import cautions
 from selectkit.campaign.goals import trend
 from selectkit.campaign.goals.base import Claims, Goal, Outlook, Question, Request
 from selectkit.campaign.goals.hunting import hunt
+from selectkit.campaign.mending import checked_guesses, mending_notes
 from selectkit.campaign.store import Store, as_label
 from selectkit.campaign.store.history import GRID
 from selectkit.campaign.training import Training
@@ -29,6 +30,8 @@ NOTES = {
     "unmeasured": "the labels are stored, but what they say was not measured: {cause}",
     "grid": "{count:,} labels are suggestions confirmed in the grid, which flatter the cv scores",
     "cv": "the cv scores come from rows chosen for being hard: they show a trend, and are no accuracy",
+    "by_model": "{count:,} labels are a model's, and the head has learnt its mistakes too. So the cv scores show "
+    "its agreement with those labels and are no accuracy, and the shares of its predictions are not the true shares",
     "no_audit": "for an unbiased accuracy, label a batch from `campaign ask audit=true`, besides those to learn from",
     "unaudited": "the audit does not cover the {count:,} rows from {path}",
 }
@@ -82,25 +85,33 @@ class Classify(Goal):
         # While a page is in use, labels come in faster than they are measured.
         latest, rounds = next(reversed(measurements), {}), _rounds(measurements)
         audit, notes = _audit(self.store, latest.get("audit", []))
+        guess_audit, mended_audit = _audits_of_guesses(self.store, latest)
         confirmed = [told.file == GRID for told in self.store.history()]
         if any(confirmed) or rounds:
             notes.append(_note("grid", count=sum(confirmed)) if any(confirmed) else _note("cv"))
+        if by_model := len(self.store.model_labelled()):
+            notes = [note for note in notes if note.kind != "cv"] + [_note("by_model", count=by_model)]
+            notes += mending_notes(self.store)
         # Agreeing with the model does not move it.
         last, later = confirmed[int(len(confirmed) / trend.GROWTH) :], confirmed[len(confirmed) // 2 :]
         was_grid, by_class = any(last) or sum(later) > MOST_GRID * len(later), _by_class(self.store, latest)
         signs = Signs() if was_grid else Signs.of(latest, {line["class"]: line["labels"] for line in by_class})
+        advice = "it takes single rows, not the grid, to see whether more labels help" if was_grid else _advice(signs)
+        step = _step(signs, bool(audit))
+        if trend.is_mending(self.store):
+            advice, step = _on_mending(len(checked_guesses(self.store)), latest.get("mended", 0), bool(audit))
         claims = Claims(
-            advice="it takes single rows, not the grid, to see whether more labels help"
-            if was_grid
-            else _advice(signs),
+            advice=advice,
             audit=audit,
+            guess_audit=guess_audit,
+            mended_audit=mended_audit,
             by_class=list(by_class),
             confusions=[
                 dict(zip(("label", "predicted", "rows"), c, strict=True)) for c in latest.get("confusions", [])
             ],
             trend=rounds,
         )
-        return Outlook(claims, _step(signs, bool(audit)), notes)
+        return Outlook(claims, step, notes)
 
 
 def _note(kind: str, **fields: object) -> Note:
@@ -129,8 +140,16 @@ def _by_class(store: Store, latest: Row) -> list[Row]:
     return sorted(lines, key=lambda line: (min(line["labels"], ENOUGH), line["cv_score"] or 0))
 
 
-def _audit(store: Store, predictions: list[tuple[int, Label]]) -> tuple[Facts | None, list[Note]]:
-    """Each file's rows are a stratum, because rows that were added late had fewer chances to be audited."""
+def _audit(
+    store: Store,
+    predictions: Iterable[tuple[int, Label]],
+    whose: str = "the head",
+    among: Mapping[int, Label] | None = None,
+) -> tuple[Facts | None, list[Note]]:
+    """Each file's rows are a stratum, because rows that were added late had fewer chances to be audited.
+
+    The figure is about the rows that people have not labelled, or else about all that have a prediction `among` these.
+    """
     labels, task = store.peoples_labels(), store.settings.task
     pairs = {row: (labels[row], as_label(guess)) for row, guess in predictions if row in labels}
     if not pairs:
@@ -141,12 +160,34 @@ def _audit(store: Store, predictions: list[tuple[int, Label]]) -> tuple[Facts | 
     for first, count, path, _ in store.sources():
         if sample := [value for row, value in values.items() if first <= row < first + count]:
             samples.append(np.array(sample))
-            sizes.append(count - int(np.sum((trained >= first) & (trained < first + count))))
-        else:
+            rows = (
+                np.arange(first, first + count) if among is None else [r for r in among if first <= r < first + count]
+            )
+            sizes.append(len(np.setdiff1d(rows, trained)))
+        elif among is None or any(first <= row < first + count for row in among):
             notes.append(_note("unaudited", count=count, path=path))
-    mean, low, high = stratified_mean(samples, sizes)
+    known = [task.audited(labels[row], among[row]) for row in trained.tolist() if row in among] if among else []
+    share = len(known) / (len(known) + sum(sizes))
+    mean, low, high = (
+        (1 - share) * one + share * sum(known) / max(len(known), 1) for one in stratified_mean(samples, sizes)
+    )
     figure = {task.audit_metric: mean, "low": max(low, 0.0), "high": high, "confidence": 0.95, "rows": len(pairs)}
-    return figure | ({"warning": "; ".join(sentences(notes))} if notes else {}), notes
+    return figure | {"of": whose} | ({"warning": "; ".join(sentences(notes))} if notes else {}), notes
+
+
+def _audits_of_guesses(store: Store, latest: Row) -> tuple[Facts | None, Facts | None]:
+    """The guess's figure, and that of the mended labels if any were. Both are about the rows that have a guess."""
+    guesses = store.guesses()
+    given = {row: guesses[row] for row in store.audited() if row in guesses}
+    if not given:
+        return None, None
+    mended = given | dict(latest.get("audit_mended", []))
+    return (
+        _audit(store, given.items(), "the guess", guesses)[0],
+        _audit(store, mended.items(), "the mended labels", guesses | store.peoples_labels())[0]
+        if latest.get("mended")
+        else None,
+    )
 
 
 def _advice(signs: Signs) -> str:
@@ -160,6 +201,19 @@ def _advice(signs: Signs) -> str:
         return "more labels may still help: the predictions have not begun to settle"
     verdict = "are unlikely to help much" if signs.say_stop else "may still help"
     return f"more labels {verdict}: half of them gave predictions that were {int(100 * signs.steadiness)}% the same"
+
+
+def _on_mending(checked: int, mended: int, is_audited: bool) -> tuple[str, tuple[str, ...]]:
+    """The advice, and the next step."""
+    advice = "people's labels show when the guess is wrong"
+    advice += f": {checked:,} of them have mended {mended:,} other guesses" if checked else ", and there are none yet"
+    if checked < trend.FEWEST_LABELS:
+        return advice, ("label more rows", "ask")
+    return advice, ("take the mended labels", "predict") if is_audited else (
+        "measure the accuracy",
+        "ask",
+        "audit=true",
+    )
 
 
 def _step(signs: Signs, is_audited: bool) -> tuple[str, ...]:

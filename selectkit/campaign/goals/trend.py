@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from selectkit.campaign.mending import overturned
 from selectkit.campaign.store import Store, as_label
 from selectkit.campaign.training import Training, trained
 from selectkit.campaign.views import views_of, with_views
@@ -32,7 +33,8 @@ def record(store: Store) -> None:
         if not revision or (done.get("rows") == len(store) and not done.get("lacked_a_view")):
             return
         training, audited = Training(store), _audited(store)
-        arrival, kept = _arrival(store, training.labels), store.settings.watched
+        arrival, kept = _arrival(store, training.told), store.settings.watched
+        has_rounds = not is_mending(store)
     facts: Row = {"labeled": len(training.labels), "prediction_change": None, "cv_score": None}
     facts["rows"] = n = training.features.shape[0]
     head = training.predictor(training.labels) if training.labels else None
@@ -47,12 +49,15 @@ def record(store: Store) -> None:
             return list(map(as_label, kept[key]))
 
         new = guesses(arrival, head)
-        if earlier := _rounds_within(arrival, 1 / GROWTH):
+        if has_rounds and (earlier := _rounds_within(arrival, 1 / GROWTH)):
             facts["prediction_change"] = head.task.change(guesses(earlier), new, head.targets)
-        if len(arrival) >= FEWEST_LABELS:
+        if has_rounds and len(arrival) >= FEWEST_LABELS:
             facts["steadiness"] = steadiness(head.task, guesses(_first_half(arrival)), new)
         facts |= _scores(head, new)
         kept = dict([*kept.items()][-KEPT:])
+    if better := overturned(store):
+        facts["mended"] = len(better.keys() & store.model_labelled())
+        facts["audit_mended"] = [(row, better[row]) for row in audited if row in better]
     if head and head.views:
         facts["views"] = head.views
     if store.view_rows.lost:
@@ -77,6 +82,11 @@ def record_audit(store: Store) -> None:
         guesses = trained(store).predict(rows_of(views_of(store), np.array(rows))).tolist()
     with store.transaction():
         store.add_measurement(revision, facts | {"audit": list(zip(rows, guesses, strict=True))})
+
+
+def is_mending(store: Store) -> bool:
+    """Whether most rows have a model's label. People then correct labels, and the head's steadiness says nothing."""
+    return 2 * len(store.model_labelled()) > len(store) and bool(store.settings.setup.guess)
 
 
 def steadiness(task: Task, by_half: Sequence[Label], by_all: Sequence[Label]) -> float:

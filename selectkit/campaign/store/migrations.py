@@ -41,7 +41,6 @@ VERSIONS = (
     (
         "rounds (batch INTEGER PRIMARY KEY, draw TEXT NOT NULL)",
         "confidences (tell INTEGER NOT NULL, row INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (tell, row))",
-        "unusable (row INTEGER PRIMARY KEY)",
         "runs (id INTEGER PRIMARY KEY, model TEXT NOT NULL, budget INTEGER NOT NULL, ended INTEGER NOT NULL)",
         "requests (run INTEGER NOT NULL, row INTEGER NOT NULL)",
     ),

@@ -85,6 +85,7 @@ class Settings:
     # What can be computed again.
     geometry = Setting[bytes | None]("geometry")
     weights = Setting[bytes]("weights", lambda stored: stored or b"")
+    overturned = Setting[bytes]("overturned", lambda stored: stored or b"")
     words = Setting[bytes]("words", lambda stored: stored or b"")
     watched = Setting[Row]("watched", lambda stored: json.loads(stored or b"{}"), lambda v: json.dumps(v).encode())
 

@@ -12,9 +12,9 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from selectkit.campaign.store.confidences import Confidences
 from selectkit.campaign.store.database import Database, connected
 from selectkit.campaign.store.features import read_features, write_features
-from selectkit.campaign.store.guess_facts import GuessFacts
 from selectkit.campaign.store.history import Change, State, Told, renamed, replay
 from selectkit.campaign.store.migrations import create, forget_told_file, migrate
 from selectkit.campaign.store.roster import REMOVED, Class, Roster
@@ -57,7 +57,7 @@ class Store:
     def __init__(self, db: Database, path: Path) -> None:
         self.db, self.path, self.settings = db, path, Settings(db)
         self.view_rows = ViewRows(db)
-        self.guess_facts = GuessFacts(db)
+        self.confidences = Confidences(db)
         self.rounds = Rounds(db)
         self._replayed: dict[int, State] = {}  # by revision
         self._first_tell: int | None = None  # of the open transaction
@@ -273,10 +273,13 @@ class Store:
         """The rows whose present label is a model's."""
         return set(self._state().model_labelled)
 
-    def guesses(self) -> tuple[dict[int, Label], dict[int, int]]:
-        """Each row's latest model label, and the tell that it came in."""
-        state = self._state()
-        return dict(state.guesses), {row: state.guessed_in[row] for row in state.guesses}
+    def guesses(self) -> dict[int, Label]:
+        """Each row's latest model label, also where a person has answered."""
+        return dict(self._state().guesses)
+
+    def guessed_in(self) -> dict[int, int]:
+        """The tell of each row's latest answer by a model, which may have been no label."""
+        return dict(self._state().guessed_in)
 
     def ties(self) -> list[int]:
         """The rows whose votes decide nothing."""

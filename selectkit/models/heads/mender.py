@@ -14,7 +14,7 @@ from selectkit.models.heads.head import Head
 from selectkit.models.heads.predictor import Predictor
 from selectkit.models.heads.views import Views, first_view, lasting_sample, rows_of
 from selectkit.numerics.blocks import slices
-from selectkit.numerics.mending import Evidence, Stack, standings
+from selectkit.numerics.stacking import Evidence, Stack, standings
 from selectkit.tasks import Label, Task
 
 FEWEST_CHECKED = 10  # guesses that people have answered; fewer overturn none
@@ -109,7 +109,9 @@ class Mender:
         return wide
 
     def _ideal(self, labels: Sequence[Label]) -> np.ndarray:
-        return (self.task.ideal(self.task.encode(labels, self._classes), len(self._classes)) - self._origin) / self._unit
+        return (
+            self.task.ideal(self.task.encode(labels, self._classes), len(self._classes)) - self._origin
+        ) / self._unit
 
     def _sureness(self, confidence: Mapping[int, float], rows: Sequence[int]) -> np.ndarray:
         return standings(np.array([confidence.get(row, np.nan) for row in rows]), self._ranked)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Loss = Literal["cross_entropy", "logistic", "squared"]
 
-SURE = 1.0  # standard deviations by which the posterior must be against a guess to overturn it
+SURE = 1.0  # standard deviations by which the posterior must be against a guess to overturn it; twice for a number
 NEAR = 1.0  # standard deviations of the true numbers
 FLOOR = 0.01  # of a predictor's probabilities
 TRUST, CONFIDENCE, OPINION = (2.5, 1.5), (0.4, 0.5), (0.3, 0.4)  # the prior mean and spread of each shared weight
@@ -61,7 +61,7 @@ class Stack:
             outputs = _outputs(loss, design @ weights, evidence.guesses)
             misses, flat = (truth - outputs).ravel(), outputs.ravel()
             if loss == "squared":
-                noise = float(misses @ misses + 1e-3) / max(n - 2, 1)
+                noise = float(misses @ misses + 1e-3) / max(n - len(weights), 2)
                 curvature = design.T @ design / noise
             elif loss == "logistic":
                 curvature = design.T @ diags(flat * (1 - flat)) @ design
@@ -104,7 +104,7 @@ class Stack:
 
     def _is_clear(self, contrasts: "csr_matrix") -> np.ndarray:
         variances = np.asarray(contrasts.multiply(contrasts @ self.covariance).sum(axis=1)).ravel()
-        return np.square(contrasts @ self.weights) > SURE**2 * variances
+        return np.square(contrasts @ self.weights) > (2 * SURE if self.loss == "squared" else SURE) ** 2 * variances
 
 
 def _outputs(loss: Loss, scores: np.ndarray, guesses: np.ndarray) -> np.ndarray:
