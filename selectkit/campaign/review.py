@@ -1,10 +1,10 @@
 """The labels that are most in doubt, as a batch to look at again."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ from selectkit.tasks import Label
 
 TIED = 0.5  # the doubt of a label whose votes are tied
 FAINT = 0.1  # a doubt under this is no signal
+LOG_ODDS = 1.5  # of a mistake, for each standard deviation that a confidence ranks lower
 NO_SIGNAL = (
     "no label stands out, as every doubt is under {faint}: either few are wrong, or the mistakes follow a pattern and "
     "vouch for each other. Only checking random rows can tell which"
@@ -79,7 +80,10 @@ def review(store: Store, budget: Budget = 20) -> Review:
     count = resolve_budget(budget, len(labels.keys() | ties)) if ties or len(labels) >= FEWEST_ROWS else 0
     found = doubts(store, count)
     if not (chosen := dict(islice(found.by_row.items(), count))):
-        raise InputError("No label is left to review: each was confirmed, or has too few others to be judged by.")
+        raise InputError(
+            "No label is left to review: each was confirmed, or has too few others to be judged by."
+            + " Rows that were drawn for measuring are not reviewed." * bool(store.rounds.rows())
+        )
     with store.transaction():
         store.add_reviews({row: doubt.label for row, doubt in chosen.items()})
     given, suggested, scores = map(list, zip(*chosen.values(), strict=True))
@@ -91,7 +95,8 @@ def review(store: Store, budget: Budget = 20) -> Review:
 def doubts(store: Store, enough: float = math.inf) -> Doubts:
     """Ties come first, and with `enough` of them nothing is fitted.
 
-    Other audit rows are left out: mending only those that the model doubts would flatter it.
+    Other rows of audits and rounds are left out: mending only those that the model doubts would flatter it. So is a
+    guess whose row is out to be labelled.
     """
     with store.transaction(write=False):
         confirmed = set(store.reviews(confirmed=True))
@@ -101,23 +106,20 @@ def doubts(store: Store, enough: float = math.inf) -> Doubts:
             raise InputError(
                 f"A review takes {FEWEST_ROWS} labels outside audits, not {len(labels)}. Label more first."
             )
-        by_model, out = store.model_labelled() & labels.keys(), set[int]().union(*store.waiting().values())
+        by_model = store.model_labelled() & labels.keys()
+        spared = store.rounds.rows() | by_model.intersection(chain(*store.waiting().values()))
     found = {row: Doubt(given[row], rival(votes[row], given[row]), TIED) for row in ties}
     if len(ties) >= enough or len(labels) < FEWEST_ROWS:
         return Doubts(found)
     mended = {row: one for row, one in (verdicts(store) if by_model else {}).items() if row in by_model}
     rest = {row: label for row, label in labels.items() if row not in mended}
-    judged = wrong_labels(
-        rows_of(views_of(store), np.array(list(rest))), list(rest.values()), task=store.settings.task.name
-    )
-    scores = _with_confidence(
-        judged.scores, [row if row in by_model else -1 for row in rest], guesses_of(store).confidence
-    )
-    weighed = dict(zip(rest, zip(scores.tolist(), judged.suggested, strict=True), strict=True))
+    views, task = rows_of(views_of(store), np.array(list(rest))), store.settings.task
+    judged = wrong_labels(views, list(rest.values()), task=task.name)
+    scores = _with_confidence(store, dict(zip(rest, judged.scores.tolist(), strict=True)), by_model)
+    weighed = {row: (scores[row], better) for row, better in zip(rest, judged.suggested, strict=True)}
     weighed |= {row: (one.doubt, one.label) for row, one in mended.items()}
     for row, (score, better) in sorted(weighed.items(), key=lambda pair: -pair[1][0]):
-        # A guess must stay unseen while its row is out to be labelled.
-        if score > 0 and (row, labels[row]) not in confirmed and not (row in by_model and row in out):
+        if score > 0 and (row, labels[row]) not in confirmed and row not in spared:
             found.setdefault(row, Doubt(labels[row], None if better == labels[row] else better, score))
     if mended:
         learnt = Note("learnt", LEARNT, count=len(checked_guesses(store)))
@@ -127,13 +129,19 @@ def doubts(store: Store, enough: float = math.inf) -> Doubts:
     return Doubts(found, judged.clarity, tuple(_cautions(found.values(), judged.clarity, len(by_model))), through)
 
 
-def _with_confidence(scores: np.ndarray, rows: list[int], confidence: Mapping[int, float]) -> np.ndarray:
-    """Until people's labels show what a model's confidence is worth, a lower one raises the odds of a mistake."""
-    if not confidence:
-        return scores
-    own = np.array([confidence.get(row, np.nan) for row in rows])
-    raised = scores * np.exp(-standings(own, np.sort(list(confidence.values()))))
-    return raised / (raised + 1 - scores)
+def _with_confidence(store: Store, scores: dict[int, float], by_model: set[int]) -> dict[int, float]:
+    """Until people's labels show what a model's confidence is worth, a lower one raises the odds of a mistake.
+
+    It is ranked within the guessed class, since models use other figures for one class than for another.
+    """
+    guesses, is_exclusive, groups = guesses_of(store), store.settings.task.exclusive, dict[Label, list[int]]()
+    for row in guesses.confidence.keys() & by_model & scores.keys():
+        groups.setdefault(guesses.labels[row] if is_exclusive else None, []).append(row)
+    for rows in groups.values():
+        own, chances = np.array([guesses.confidence[row] for row in rows]), np.array([scores[row] for row in rows])
+        raised = chances * np.exp(-LOG_ODDS * standings(own, np.sort(own)))
+        scores = scores | dict(zip(rows, (raised / (raised + 1 - chances)).tolist(), strict=True))
+    return scores
 
 
 def _cautions(found: Iterable[Doubt], clarity: float, by_model: int) -> Iterator[Note]:

@@ -15,6 +15,7 @@ from selectkit.core.result import Facts, Result
 from selectkit.errors import listing
 
 SHOWN_CLASSES, SHOWN_ROUNDS, SHOWN_BATCHES = 5, 3, 2
+HEADINGS = {"predicted_share": "share_of_predictions"}  # or it would pass for an estimate of the true share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +62,9 @@ class Status(Result):
         return facts | {
             "pending": listing(batches, SHOWN_BATCHES) if batches else None,
             "open_batches": [],
-            "by_class": self.by_class[:SHOWN_CLASSES],
+            "by_class": [
+                {HEADINGS.get(key, key): value for key, value in line.items()} for line in self.by_class[:SHOWN_CLASSES]
+            ],
             "trend": self.trend[-SHOWN_ROUNDS:],
         }
 

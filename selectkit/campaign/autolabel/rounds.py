@@ -138,10 +138,10 @@ def _prompt(store: Store, how: Autolabelling) -> Prompt:
 
 def _out(store: Store) -> set[int]:
     """The rows not to send. Where people's labels measure the model, what they have labelled makes no difference."""
-    guesses = guesses_of(store)
-    unusable = {told.row for told in store.history() if told.model_labelled and told.label is None}
+    # A blank or a refusal in the column of guess= came from no request, so it is worth one.
+    unusable = {told.row for told in store.history() if told.model_labelled and told.label is None and told.request}
     with_people = () if goal_of(store).is_blind else {*taken(store), *store.audited()}
-    return {*guesses.labels, *guesses.unusable, *unusable, *with_people}
+    return {*guesses_of(store).labels, *unusable, *with_people}
 
 
 @with_views

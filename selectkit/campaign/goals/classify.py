@@ -68,6 +68,10 @@ class Classify(Goal):
             return hunt(store, budget, free, **wanted), {"strategy": "hunt", **wanted}
         return Training(store, request.strategy, request.head).ask(budget, out)
 
+    def progress(self) -> str:
+        by_model = len(self.store.model_labelled())
+        return super().progress() + f", {by_model:,} of them by a model" * bool(by_model)
+
     def update(self, *, fully: bool = False) -> list[Note]:
         try:
             trend.record(self.store)
@@ -172,7 +176,7 @@ def _audit(
         (1 - share) * one + share * sum(known) / max(len(known), 1) for one in stratified_mean(samples, sizes)
     )
     figure = {task.audit_metric: mean, "low": max(low, 0.0), "high": high, "confidence": 0.95, "rows": len(pairs)}
-    return figure | {"of": whose} | ({"warning": "; ".join(sentences(notes))} if notes else {}), notes
+    return {"of": whose} | figure | ({"warning": "; ".join(sentences(notes))} if notes else {}), notes
 
 
 def _audits_of_guesses(store: Store, latest: Row) -> tuple[Facts | None, Facts | None]:
