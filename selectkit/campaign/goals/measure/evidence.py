@@ -1,6 +1,7 @@
 """A campaign's rounds, people's labels and guesses, as the arrays that `numerics.measuring` takes."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -49,13 +50,16 @@ class Evidence:
         return int(among[_ids(self.drawn & self.labels.keys())].sum())
 
     def _clues(self) -> Clues:
-        kind = "classes" if self.task.exclusive else "sets" if self.task.has_classes else "numbers"
+        task = self.task
+        plain = Clues(
+            self.size, "classes" if task.exclusive else "sets" if task.has_classes else "numbers", self._features
+        )
         if not self.guesses.labels:
-            return Clues(self.size, kind, self._features)
+            return plain
         confidence = np.full(self.size, np.nan)
         confidence[list(self.guesses.confidence)] = list(self.guesses.confidence.values())
         stated = confidence if self.guesses.confidence else None
-        return Clues(self.size, kind, self._features, self.guess_values, self.guessed, stated)
+        return replace(plain, guesses=self.guess_values, guessed=self.guessed, confidence=stated)
 
     def _values(self, labels: Mapping[int, Label]) -> np.ndarray:
         """A column for each class, or one for the number."""

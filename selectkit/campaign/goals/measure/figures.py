@@ -14,6 +14,7 @@ WIDTH = 0.1  # of a share's interval
 WIDTH_IN_DEVIATIONS = 0.2  # of a mean's: it takes as many labels as WIDTH does for a share of a half
 FEWEST_LABELS = 10  # with fewer, a figure would be read as more than it is
 MOST_CONFUSIONS = 30
+RECURRING = 3  # among many possible confusions, some are seen once or twice however rare they are
 
 
 class Subject(NamedTuple):
@@ -65,11 +66,11 @@ def about_the_guess(evidence: Evidence) -> Row:
         return facts | {"guess_mean": stated[0], "guess_bias": bias or interval(None)}
     facts |= {
         "guess_shares": {name: stated[at] for at, name in classes},
-        "precision": {name: interval(survey and survey.precision(at, None)) for at, name in classes},
-        "recall": {name: interval(survey and survey.recall(at, None)) for at, name in classes},
+        "precision": {name: interval(survey.precision(at) if survey else None) for at, name in classes},
+        "recall": {name: interval(survey.recall(at) if survey else None) for at, name in classes},
     }
     if evidence.task.exclusive:
-        facts["kappa"] = interval(survey and survey.kappa(None))
+        facts["kappa"] = interval(survey.kappa() if survey else None)
         facts["confusions"] = _confusions(evidence, facts["guess_shares"]) if survey else []
     return facts
 
@@ -83,6 +84,8 @@ def _confusions(evidence: Evidence, guess_shares: dict[str, float]) -> list[Row]
     for (label, guess), count in seen.most_common(MOST_CONFUSIONS):
         if within := evidence.survey.mean(column(label), evidence.guess_values[:, column(guess)] > 0):
             share = {name: value * guess_shares[guess] for name, value in interval(within).items()}
+            if count < RECURRING and len(evidence.classes) > 2:
+                share["low"] = 0.0
             lines.append({"label": label, "guess": guess, "labels": count, **share})
     return sorted(lines, key=lambda line: -line["value"])
 

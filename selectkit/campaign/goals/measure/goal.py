@@ -24,18 +24,18 @@ from selectkit.files.table import Row
 HISTORY_STEP = 10  # labels between the figures that are shown of the past
 LARGEST_ASK = 100  # that a status proposes: each round is aimed by those before it
 BY_HAND = "rows that are chosen this way train the model, but are no random sample and hardly narrow the intervals"
-WIDER = ", so the intervals are wider: they hold whatever those rows are"
+WIDER = ", so the intervals are wider: they hold whatever the missing labels are"
 NOTES = {
     "unmeasured": "the labels are stored, but what they say was not measured: {cause}",
-    "hand_picked": "{count:,} labels are of rows that were not drawn at random: each counts for its own row alone",
-    "unfinished": "{count:,} answers do not count yet: rows before them in their round have none, "
+    "hand_picked": "{count:,} labelled {were} not drawn at random: such a row counts for itself alone",
+    "unfinished": "{count:,} answered {were} not counted yet: earlier rows of the round have no answer, "
     "and those may be the hard ones",
-    "skipped": "{count:,} drawn rows were skipped" + WIDER,
-    "tied": "{count:,} drawn rows have tied votes" + WIDER,
-    "passed_over": "{count:,} rows were passed over without an answer" + WIDER,
-    "unreached": "none of the {count:,} rows that were added last has been drawn and labelled yet" + WIDER,
-    "unguessed": "the guess's figures are about the {guessed:,} rows that have a guess; {count:,} have none",
-    "unusable": "for {count:,} rows the model's answer is no label, so they have no guess",
+    "skipped": "{count:,} drawn {were} skipped" + WIDER,
+    "tied": "{count:,} drawn {were} left with tied votes" + WIDER,
+    "passed_over": "{count:,} {were} passed over without an answer" + WIDER,
+    "unreached": "{count:,} {were} added that no drawn label stands for yet" + WIDER,
+    "unguessed": "{count:,} {were} given no guess: the guess's figures are about the other {guessed:,}",
+    "unusable": "{count:,} {were} answered by the model with something that is no label",
 }
 
 
@@ -133,7 +133,8 @@ def _accounts(evidence: Evidence) -> tuple[Row, Notes]:
     lacking = {"unguessed": evidence.size - len(guesses.labels) if guesses.labels else 0}
     for kind, count in (counts | lacking | {"unusable": len(guesses.unusable)}).items():
         if count:
-            notes.add(kind, NOTES[kind], count=count, guessed=len(guesses.labels))
+            were = "row was" if count == 1 else "rows were"
+            notes.add(kind, NOTES[kind], count=count, were=were, guessed=len(guesses.labels))
     basis = {"confidence": 0.95, "rows": evidence.size, "labels": int(survey.counted), "rounds": len(evidence.rounds)}
     return basis | counts, notes
 

@@ -18,7 +18,7 @@ BLANK, OTHERS = "(blank)", "(all others)"
 MOST_GROUPS = 100
 MOST_PAIRED = 6  # among more groups, each is compared with all the others together
 NOTES = {
-    "blank": "{count:,} rows have no {column}, and make the group " + BLANK,
+    "blank": "rows with nothing in {column} make the group " + BLANK,
     "one_group": "every row has the same {column}, so there is nothing to compare",
     "few_labels": "too few labels for {groups:8}: it takes {fewest} to measure or compare a group",
     "comparisons": "among {count:,} comparisons, some differences may look real by chance: "
@@ -43,7 +43,7 @@ def by_column(store: Store, evidence: Evidence, given: str, notes: Notes) -> Row
     for line in differences:
         line["clear"] = _is_clear(line, len(differences))
     if BLANK in groups:
-        notes.add("blank", NOTES["blank"], count=lines[BLANK]["rows"], column=column)
+        notes.add("blank", NOTES["blank"], column=column)
     if len(groups) == 1:
         notes.add("one_group", NOTES["one_group"], column=column)
     if few:

@@ -37,7 +37,7 @@ def _estimates(estimates: Row) -> Facts:
         "guess's mean": estimates.get("guess_mean"),
         "classes": [_class_line(estimates, name) for name in shares if name in kept],
         "confusions": [
-            {"guess": line["guess"], "truth": line["label"], "share of the rows": _worded(line)}
+            {"guess": line["guess"], "truth": line["label"], "seen": line["labels"], "share of the rows": _worded(line)}
             for line in estimates.get("confusions", [])[:SHOWN_CONFUSIONS]
         ],
     }
@@ -45,8 +45,8 @@ def _estimates(estimates: Row) -> Facts:
     if "groups" in estimates:
         named = [name for name in shares if name in largest[:SHOWN_IN_GROUPS]]
         facts["grouped by"] = estimates["by"]
-        facts["groups"] = [_group_line(*one, named) for one in estimates["groups"].items()]
-        differences = sorted(estimates["differences"], key=lambda line: not line["clear"])
+        facts["groups"] = [_group_line(name, group, named) for name, group in estimates["groups"].items()]
+        differences = sorted(estimates["differences"], key=lambda line: (not line["clear"], -_strength(line)))
         facts["differences"] = list(map(_difference_line, differences[:SHOWN_DIFFERENCES]))
         left_out += ["the groups' other classes"] * (len(shares) > len(named))
         left_out += [f"{len(differences) - SHOWN_DIFFERENCES:,} differences"] * (len(differences) > SHOWN_DIFFERENCES)
@@ -68,6 +68,11 @@ def _class_line(estimates: Row, name: str) -> Facts:
 def _group_line(name: str, group: Row, classes: list[str]) -> Facts:
     shares = {f"true share of {one}": _worded(group["shares"][one]) for one in classes}
     return {"group": name, "rows": group["rows"], "labels": group["labels"]} | shares | _lines(group)
+
+
+def _strength(line: Row) -> float:
+    margin = line["value"] - line["low"] if line["value"] > 0 else line["high"] - line["value"]
+    return float(abs(line["value"]) / (margin or 1e-12))
 
 
 def _difference_line(line: Row) -> Facts:
