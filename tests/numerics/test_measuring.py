@@ -120,7 +120,8 @@ def test_easy_rows_first_wait_and_rows_in_order_count():
     rounds, rows = run(clues, truth, [100], np.random.default_rng(0))
     assert survey(clues, truth, rounds, rows[:40]).counted == 40
     easy = survey(clues, truth, rounds, rows[truth[rows, 0]])
-    assert easy.counted < 5 < easy.waiting
+    assert (easy.counted, easy.waiting) == (0, truth[rows, 0].sum())
+    assert survey(clues, truth, *run(clues, truth, [20], np.random.default_rng(0), rounds, easy.labelled)).counted == 20
     forgotten = survey(clues, truth, rounds, np.delete(rows, 10))
     assert (forgotten.counted, forgotten.missing) == (99, 1)
 

@@ -11,6 +11,7 @@ from selectkit.numerics.sampling import inclusion_probabilities, pivotal
 NONE = np.empty(0, np.int64)
 EVEN, LEAST_DOUBT = 0.3, 0.1  # the part of the chances that is shared evenly, and the floor of a row's deviation
 LEFT_OFF = 5  # so many unanswered rows at a round's end were not looked at, rather than found hard
+PICKED_OVER = 0.15  # a round with this share of gaps waits as a whole, and holds up no later one
 GAP_COST = 15  # labels that it takes to make up for the width that one unanswered row adds
 
 
@@ -146,6 +147,8 @@ def _counts(rounds: Sequence[Round], answered: np.ndarray) -> list[int]:
     for one in rounds:
         marks = answered[one.rows]
         last = np.flatnonzero(marks).max(initial=-1) + 1
+        if last - marks.sum() >= max(LEFT_OFF, PICKED_OVER * last):
+            last = 0
         seen.append(marks[:last] if len(marks) - last >= LEFT_OFF else marks)
     worth = np.cumsum(np.concatenate([[0], *(np.where(marks, 1, -GAP_COST) for marks in seen)]))
     lengths = np.array([len(marks) for marks in seen], np.int64)

@@ -177,6 +177,7 @@ class Survey:
         floor, ceiling = float(span.min()), float(span.max())
         if outcomes is None and floor == ceiling:  # equal numbers do not tell how far off the others may be
             return None
+        possible = sure + unknown * floor, sure + unknown * ceiling
         base = expected.sum(where=group, dtype=np.float64) + known[rows] @ (values[given] - expected[rows])
         predicted = expected[drawn].astype(np.float64)
 
@@ -192,6 +193,7 @@ class Survey:
                 below, above = student_margins(seen - predicted, others)
             else:
                 below, above = score_margins(seen, predicted, others, *outcomes(drawn))
+                total = min(max(total, possible[0]), possible[1])
             return total, total - below, total + above
 
         value, low, high = given_blanks(None)
@@ -199,4 +201,4 @@ class Survey:
         if len(blank):
             (least, low, _), (most, _, high) = given_blanks(floor), given_blanks(ceiling)
         figure = Figure(value, min(low, value), max(high, value), min(least, value), max(most, value))
-        return figure if outcomes is None else figure.within(sure + unknown * floor, sure + unknown * ceiling)
+        return figure if outcomes is None else figure.within(*possible)
