@@ -26,9 +26,13 @@ DRESSING = re.compile(
     r"""[\s*`"'“‘]*|[\s*`"'”’.!]+$""",
     re.IGNORECASE,
 )
-APOLOGY = re.compile(r"\b(i|i['’]m|sorry|as an ai)\b.* |^(error|exception)\b\W+\w", re.IGNORECASE)
+APOLOGY = re.compile(
+    r"\b(sorry\W+\w|as an ai\b|i (cannot|can['’]t|won['’]t|will not|apologi|think|would)|i( a|['’])m (unable|not))"
+    r"|^(error|exception):",
+    re.IGNORECASE,
+)
 EVASION = re.compile(
-    r"\W*(refus(ed|al)|error|time ?out|none|unknown|unsure|unclear|not sure|invalid|no answer|"
+    r"\W*(refus(ed|al)|error|time ?out|(?-i:None)|unknown|unsure|unclear|not sure|invalid|no answer|"
     r"(cannot|can['’]t|unable to) (be )?(determine|classif|answer|tell|say|decide|help|assist).*)\W*",
     re.IGNORECASE,
 )
