@@ -233,6 +233,15 @@ def figures(name: str, trials: int) -> Iterator[dict[str, object]]:
         yield {"set": name, "labels": budget} | {key: f"{share:.1%}" for key, share in covered.items()}
 
 
+def forecasts(name: str, trials: int) -> Iterator[dict[str, object]]:
+    """How many labels in all the fewer say it takes to reach the width that the more have on average."""
+    (few, early), (_, late) = surveys(name, trials).items()
+    column = SETS[name]().columns[0]
+    width = summary([survey.mean(column) for survey in late], 0)[1]
+    told = np.quantile([few + survey.labels_for(survey.mean(column), width) for survey in early], [0.1, 0.5, 0.9])
+    yield {"set": name} | dict(zip(("tenth", "median", "nine tenths"), map(round, told), strict=True))
+
+
 def habits(name: str, trials: int) -> Iterator[dict[str, object]]:
     """The hard rows are those where the guess is wrong."""
     pool = SETS[name]()
@@ -301,7 +310,7 @@ if __name__ == "__main__":
     if "habits" in words:
         show_table("measure", "habits", list(habits("politeness", count)))
     else:
-        tables = {shares: [], figures: []}
+        tables = {shares: [], figures: [], forecasts: []}
         for name in [word for word in words if word in SETS] or SETS:
             for table, lines in tables.items():
                 lines += table(name, count)

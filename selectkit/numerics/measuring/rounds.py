@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selectkit.numerics.measuring.working_model import Clues, expected
+from selectkit.numerics.measuring.clues import Clues
+from selectkit.numerics.measuring.working_model import expected
 from selectkit.numerics.sampling import inclusion_probabilities, pivotal
 
 NONE = np.empty(0, np.int64)

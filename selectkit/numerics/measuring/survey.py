@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from selectkit.numerics.estimation import Z
+from selectkit.numerics.measuring.clues import Clues
 from selectkit.numerics.measuring.intervals import Figure, score_margins, student_margins
 from selectkit.numerics.measuring.rounds import NONE, Round, predictions, weigh
-from selectkit.numerics.measuring.working_model import Clues
 
 Mask = np.ndarray | None
 Outcomes = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
