@@ -159,7 +159,7 @@ def test_unusable_answers_are_counted_and_not_asked_again_until_undone(campaign,
     server.answer = lambda request: ["I cannot.", completion(None), completion("Login", "length")][request.number % 3]
     with pytest.raises(SelectkitError, match="18 of the last 18"):
         campaign.autolabel(60, llm=server.llm | {"at_once": 1})
-    assert not campaign.labels
+    assert len(guesses().unusable) == 18 and not campaign.labels
     server.answer = server.right
     assert campaign.autolabel(100, llm=server.llm).new == 42 and len(set(server.texts())) == 60
     campaign.undo(), campaign.undo()
