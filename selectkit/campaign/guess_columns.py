@@ -5,6 +5,7 @@ from typing import Self
 
 from selectkit.campaign.guesses import Guesses
 from selectkit.columns.classes import Classes
+from selectkit.columns.formats.named import steps_of
 from selectkit.columns.guessed import Guessing, copies_of, named_after
 from selectkit.columns.targets import with_target
 from selectkit.dataset.pools import Dataset
@@ -14,6 +15,7 @@ from selectkit.files.table import Table
 from selectkit.tasks import Task
 
 HIDDEN = "these columns could give the guess away, so labellers and the head do not see them: {columns:10}"
+SHOWN = "labellers see {columns:10}, which gives the guess away; text= or features= can name the other columns alone"
 ABSENT = "{file} has no column {column}, so its rows have no guess"
 
 
@@ -80,7 +82,10 @@ class GuessColumns:
             return []
         table = data.table
         spare = [name for name in table.columns if name not in (*data.layout.used, *self.named, target)]
-        copies = copies_of(table, guesses.labels, spare)
-        if others := [name for name in spare if name in self.related or name in copies]:
+        copies = copies_of(table, guesses.labels, [*spare, *data.layout.used])
+        holders = [table.lookup(steps_of(name)[0]) for name in self.named]
+        if len(data.layout.used) > 1 and (read := [name for name in data.layout.used if name in copies]):
+            table.notes.add("telltale_input", SHOWN, columns=read)
+        if others := [name for name in spare if name in (*self.related, *copies, *holders)]:
             table.notes.add("telltale", HIDDEN, columns=others)
         return [*self.named, *others]

@@ -32,6 +32,7 @@ from selectkit.tasks import Label
 TIED = 0.5  # the doubt of a label whose votes are tied
 FAINT = 0.1  # a doubt under this is no signal
 LOG_ODDS = 1.5  # of a mistake, for each standard deviation that a confidence ranks lower
+VOUCHED = 0.1  # what is left of the doubt about a person's label that the guess shares
 NO_SIGNAL = (
     "no label stands out, as every doubt is under {faint}: either few are wrong, or the mistakes follow a pattern and "
     "vouch for each other. Only checking random rows can tell which"
@@ -115,7 +116,7 @@ def doubts(store: Store, enough: float = math.inf) -> Doubts:
     rest = {row: label for row, label in labels.items() if row not in mended}
     views, task = rows_of(views_of(store), np.array(list(rest))), store.settings.task
     judged = wrong_labels(views, list(rest.values()), task=task.name)
-    scores = _with_confidence(store, dict(zip(rest, judged.scores.tolist(), strict=True)), by_model)
+    scores = _by_guesses(store, dict(zip(rest, judged.scores.tolist(), strict=True)), by_model)
     weighed = {row: (scores[row], better) for row, better in zip(rest, judged.suggested, strict=True)}
     weighed |= {row: (one.doubt, one.label) for row, one in mended.items()}
     for row, (score, better) in sorted(weighed.items(), key=lambda pair: -pair[1][0]):
@@ -129,12 +130,17 @@ def doubts(store: Store, enough: float = math.inf) -> Doubts:
     return Doubts(found, judged.clarity, tuple(_cautions(found.values(), judged.clarity, len(by_model))), through)
 
 
-def _with_confidence(store: Store, scores: dict[int, float], by_model: set[int]) -> dict[int, float]:
-    """Until people's labels show what a model's confidence is worth, a lower one raises the odds of a mistake.
+def _by_guesses(store: Store, scores: dict[int, float], by_model: set[int]) -> dict[int, float]:
+    """A guess that agrees with a person vouches for the label.
 
-    It is ranked within the guessed class, since models use other figures for one class than for another.
+    Until people's labels show what a model's confidence is worth, a lower one raises the odds of a mistake. That
+    is within the guessed class, since models use other figures for one class than for another.
     """
     guesses, is_exclusive, groups = guesses_of(store), store.settings.task.exclusive, dict[Label, list[int]]()
+    agreed = (
+        row for row, label in store.peoples_labels().items() if row in scores and guesses.labels.get(row) == label
+    )
+    scores = scores | {row: scores[row] * VOUCHED for row in agreed}
     for row in guesses.confidence.keys() & by_model & scores.keys():
         groups.setdefault(guesses.labels[row] if is_exclusive else None, []).append(row)
     for rows in groups.values():

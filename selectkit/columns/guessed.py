@@ -114,15 +114,22 @@ def named_after(table: Table, column: str) -> list[str]:
 
 
 def copies_of(table: Table, labels: dict[int, Label], among: Collection[str]) -> list[str]:
-    """The columns from which one could read off every guess, such as its code or the answer that it was cut from."""
-    rows = list(labels)[:: 1 + len(labels) // 2000]
+    """The columns from which one could read off the guess: its code, or sentences that name it and no other."""
+    rows = list(labels)[:: 1 + len(labels) // 500]
     if len(kinds := {labels[row] for row in rows}) < 2:
         return []
+    words = {kind: re.compile(rf"\b{re.escape(kind)}\b", re.IGNORECASE) for kind in kinds if isinstance(kind, str)}
+    rival = dict(zip(order := sorted(words), order[1:] + order[:1], strict=True))
+
+    def names_it(cell: str, label: Label) -> bool:
+        is_more = label in words and class_key(cell) != class_key(label)
+        return is_more and bool(words[label].search(cell)) and not words[rival[label]].search(cell)
+
     sample, found = list(table.rows(rows)), []
     for name in among:
         pairs = [(to_text(cells.get(name)), labels[row]) for row, cells in zip(rows, sample, strict=True)]
         is_code = len(set(pairs)) == len({cell for cell, _ in pairs}) <= min(2 * len(kinds), len(rows) / 4)
-        if is_code or all(isinstance(label, str) and label[1:] and label in cell for cell, label in pairs):
+        if is_code or sum(names_it(*pair) for pair in pairs) > (1 - COMMON) * len(pairs):
             found.append(name)
     return found
 

@@ -30,12 +30,22 @@ def stored():
 
 def test_the_guess_is_no_feature_and_no_target_and_only_exports_show_it(judged):
     rows = judged[0].rename(columns={"verdict": "label"})
-    rows = rows.assign(label_reason="as it reads", code=rows.label.map({"good": "G", "bad": "B"}))
+    rows = rows.assign(
+        label_reason="as it reads", raw="It seems " + rows.label, code=rows.label.map({"good": "G", "bad": "B"})
+    )
     campaign = start(rows, guess="label", features=["x", "y"])
     assert (campaign.status().model_labelled, stored()[1]) == (N, ["x", "y"])
     assert list(campaign.ask(3).rows[0]) == ["x", "y"]
     assert list(pd.read_csv(commands.campaign_ask("c", budget=3).out)) == ["id", "x", "y", "label"]
     assert {"source_label", "sure", "label_reason", "code"} < {*pd.read_csv(commands.campaign_export("c").out)}
+
+
+def test_a_nested_guess_hides_the_object_that_holds_it(judged):
+    rows = [
+        {"text": f"answer number {n} of the day", "judge": {"is": one, "why": "so"}} for n, one in enumerate(judged[1])
+    ]
+    campaign = Campaign.start("c", rows, guess="judge.is", embedder="tfidf", goal="measure")
+    assert (list(campaign.ask(1).rows[0]), list(campaign.predict())) == (["text"], list(judged[1]))
 
 
 def test_added_rows_bring_guesses_under_former_names_and_refusals_are_counted(judged):

@@ -86,7 +86,7 @@ def record_audit(store: Store) -> None:
 
 def is_mending(store: Store) -> bool:
     """Whether most rows have a model's label. People then correct labels, and the head's steadiness says nothing."""
-    return 2 * len(store.model_labelled()) > len(store) and bool(store.settings.setup.guess)
+    return 2 * len(store.model_labelled()) > len(store)
 
 
 def steadiness(task: Task, by_half: Sequence[Label], by_all: Sequence[Label]) -> float:
