@@ -128,13 +128,13 @@ def test_a_missing_package_is_named(cli, campaign, server, monkeypatch):
     assert "[llm]" in cli.fails(*server.words)
 
 
-def test_retries_count_and_a_limit_is_waited_for(campaign, server):
+def test_retries_count_but_a_limit_is_waited_for_and_costs_nothing(campaign, server):
     faults = {0: Response(429, headers={"Retry-After": "0.2"}), 1: Response(500), 3: Response(200, '{"choi')}
     server.answer = lambda request: faults.get(request.number) or server.right(request)
     result = campaign.autolabel(6, llm=server.llm | {"at_once": 1})
-    assert (len(server.requests), result.new, result.failed) == (6, 3, 3)
+    assert (len(server.requests), result.new, result.failed) == (7, 4, 3)
     assert server.requests[1].time - server.requests[0].time >= 0.2
-    assert len(set(server.texts()[:3])) == 1 and len(set(server.texts())) == 4
+    assert len(set(server.texts()[:3])) == 1 and len(set(server.texts())) == 5
     assert _wait({"retry-after": formatdate(1090, usegmt=True), "date": formatdate(1000, usegmt=True)}) == 90
     assert _wait({"retry-after": "soon"}) is None
 

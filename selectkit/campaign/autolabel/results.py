@@ -19,7 +19,7 @@ NOTES = {
     "resumed": "this goes on with a run that was cut short, whose {count:,} requests count towards the budget",
     "estimate": f"the tokens are an estimate, at {BYTES_A_TOKEN} bytes each and {TOKENS_A_PICTURE} a picture",
     "unusable": "answers that are no label are not asked for again: {answers}",
-    "failed": "failed requests count towards the budget: {causes:3}",
+    "failed": "failed requests count towards the budget, unless their status is 429: {causes:3}",
     "lost": "{count:,} rows were sent and have no answer; a later run may ask for them again",
     "shortened": "{count:,} rows were sent without their middles: longest= sends more of them",
     "one_answer": "the model gave every row the same label: try another model, or describe the classes",

@@ -37,7 +37,7 @@ LLM_HELP = (
 
 @dataclass(frozen=True, kw_only=True)
 class Autolabelling(Options):
-    budget: Annotated[Budget, Help("the most requests to send, with retries, for a row each: 300 or 1%")] = 50
+    budget: Annotated[Budget, Help("the most requests to pay for, a row each: 300 or 1%")] = 50
     llm: Annotated[Settings | None, Help(LLM_HELP)] = None
     dry_run: Annotated[bool, Help("send nothing, and show one request and an estimate of the tokens")] = False
     examples: Annotated[int, Range(0), Help("how many of people's labels each request shows")] = 8
@@ -68,7 +68,7 @@ class _Labelling:
     def __init__(self, store: Store, how: Autolabelling, client: Client, run: Run) -> None:
         self.store, self.how, self.run, self.runs = store, how, run, Runs(store.db)
         self.tally = Tally(client.server, earlier=len(self.runs.requests(run)))
-        self.sender = Sender(client, run.budget - self.tally.earlier, self._prepare, self._take)
+        self.sender = Sender(client, run.budget - self.tally.earlier, self._prepare, self._take, self._refund)
         self._advance: Callable[[int], None] = lambda steps: None
 
     def go(self) -> Autolabelled:
@@ -101,6 +101,10 @@ class _Labelling:
         self.tally.sent(row, question)
         self._advance(1)
         return question.messages
+
+    def _refund(self, row: int) -> None:
+        self.runs.drop_request(self.run, row)
+        self._advance(-1)
 
     def _take(self, row: int, reply: Reply) -> str | None:
         store, task = self.store, self._prompt.task

@@ -24,9 +24,10 @@ class Sender:
     """Only the requests run in threads, so `prepare` and `take` may use the campaign."""
 
     client: Client
-    left: int  # requests, whatever becomes of them
+    left: int  # requests, whatever becomes of them, unless a rate limit turns them away
     prepare: Callable[[int], list[Message]]  # just before a row is sent
     take: Callable[[int, Reply], str | None]  # it may give a reason to stop, and after Ctrl-C get a reply again
+    refund: Callable[[int], None]  # a rate limit turned the row's request away, so it cost nothing
     stopped: str | None = None
     failures: Counter[str] = field(default_factory=Counter)
 
@@ -87,6 +88,9 @@ class Sender:
 
     def _failed(self, row: int, failure: Failure) -> str | None:
         self.failures[failure.cause] += 1
+        if failure.is_limit:
+            self.left += 1
+            self.refund(row)
         gave = f"{self.client.server.address} gave {failure.cause}"
         if failure.remedy:
             return f"{gave}. {failure.remedy}"

@@ -36,6 +36,10 @@ class Runs:
     def add_request(self, run: Run, row: int) -> None:
         self._db.execute("INSERT INTO requests VALUES (?, ?)", (run.number, row))
 
+    def drop_request(self, run: Run, row: int) -> None:
+        latest = "SELECT max(rowid) FROM requests WHERE run = ? AND row = ?"
+        self._db.execute(f"DELETE FROM requests WHERE rowid = ({latest})", (run.number, row))
+
     def requests(self, run: Run) -> list[int]:
         """The row of each."""
         return [row for (row,) in self._db.execute("SELECT row FROM requests WHERE run = ?", (run.number,))]
