@@ -39,7 +39,7 @@ def mended(
             yield campaign.predict(), unseen.copy(), [row for row in copy.review(3 * REVIEWED).ids if unseen[row]]
 
 
-def real(seeds: int = 5) -> None:
+def real(seeds: int = 4) -> None:
     whole = pd.read_csv(data_file("politeness/politeness.csv"))
     rows = whole.rename(columns={"gpt4o": "guess", "gpt4o_confidence": "sure"}).drop(columns="human")
     truth, counts, lines = whole.human.to_numpy(), (0, 20, 60, 200), []

@@ -34,7 +34,7 @@ def mender_of(store: Store) -> Mender | None:
 
 @with_views
 def verdicts(store: Store) -> dict[int, Verdict]:
-    """On each guess that no person has answered outside an audit. None, if there is no mender."""
+    """On each guess that no person has answered outside an audit. There are none without a mender."""
     if not (store.model_labelled() or store.audited()) or not (mender := mender_of(store)):
         return {}
     return mender.of_pool(sorted(store.guesses().keys() - _people(store).keys()))

@@ -126,8 +126,8 @@ def _design(loss: Loss, evidence: Evidence, pairs: np.ndarray) -> "csr_matrix":
 
     if loss == "squared":
         gaps = [one - guesses for one in opinions]
-        shared = [np.ones_like(guesses), guesses, sureness, sureness * guesses, *gaps, *(sureness * g for g in gaps)]
-        return csr_matrix(np.hstack(shared))
+        terms = [np.ones_like(guesses), guesses, sureness, sureness * guesses, *gaps, *(sureness * g for g in gaps)]
+        return csr_matrix(np.hstack(terms))
     if loss == "logistic":
         said, heard = guesses - 0.5, [np.log((one + FLOOR) / (1 + FLOOR - one)) for one in opinions]
         own = [csr_matrix(np.ones((n * width, 1))), spread_over(guesses, classes, width)]

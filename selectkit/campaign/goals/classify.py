@@ -10,6 +10,7 @@ from selectkit.campaign.audits import cautions
 from selectkit.campaign.goals import trend
 from selectkit.campaign.goals.base import Claims, Goal, Outlook, Question, Request
 from selectkit.campaign.goals.hunting import hunt
+from selectkit.campaign.guesses import guesses_of
 from selectkit.campaign.mending import checked_guesses, mending_notes
 from selectkit.campaign.store import Store, as_label
 from selectkit.campaign.store.history import GRID
@@ -32,6 +33,7 @@ NOTES = {
     "cv": "the cv scores come from rows chosen for being hard: they show a trend, and are no accuracy",
     "by_model": "{count:,} labels are a model's, and the head has learnt its mistakes too. So the cv scores show "
     "its agreement with those labels and are no accuracy, and the shares of its predictions are not the true shares",
+    "unusable": "for {count:,} rows the model's answer is no label, so they have no guess",
     "no_audit": "for an unbiased accuracy, label a batch from `campaign ask audit=true`, besides those to learn from",
     "unaudited": "the audit does not cover the {count:,} rows from {path}",
 }
@@ -96,6 +98,8 @@ class Classify(Goal):
         if by_model := len(self.store.model_labelled()):
             notes = [note for note in notes if note.kind != "cv"] + [_note("by_model", count=by_model)]
             notes += mending_notes(self.store)
+        if unusable := len(guesses_of(self.store).unusable):
+            notes.append(_note("unusable", count=unusable))
         # Agreeing with the model does not move it.
         last, later = confirmed[int(len(confirmed) / trend.GROWTH) :], confirmed[len(confirmed) // 2 :]
         was_grid, by_class = any(last) or sum(later) > MOST_GRID * len(later), _by_class(self.store, latest)
