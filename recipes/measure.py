@@ -286,7 +286,7 @@ def habits(name: str, trials: int) -> Iterator[dict[str, object]]:
         "60, then the easy rows of 100": easy_first,
         "only the easy rows, in rounds of 3": only_easy,
         "skips a fifth of the hard rows": skipping,
-        "adds up to 500 of one class by hand": by_hand,
+        "also picks 500 of one class by hand": by_hand,
         "the pool doubles, with unlike rows": adding,
         f"stops at a width of {width}": stopping,
     }
