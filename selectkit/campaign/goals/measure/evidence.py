@@ -9,9 +9,8 @@ import numpy as np
 from selectkit.campaign.guesses import guesses_of
 from selectkit.campaign.store import Store
 from selectkit.numerics.measuring import Clues, Round, Survey, draw
+from selectkit.numerics.measuring.rounds import weigh
 from selectkit.tasks import Label
-
-MANY_GAPS, GAPS_SHARE = 5, 0.15  # of a round, up to its last answer
 
 
 class Evidence:
@@ -21,8 +20,6 @@ class Evidence:
         self.task, self.size, self.seed = store.settings.task, len(store), store.settings.setup.seed
         self.rounds, self.guesses, self.tied = store.rounds.drawn(), guesses_of(store), set(store.ties())
         self.drawn, answered, given = store.rounds.rows(), set(store.votes()), store.peoples_labels()
-        self.set_aside = {row for one in self.rounds for row in _picked_over(one.rows.tolist(), answered)}
-        answered -= self.set_aside
         self.labels = {row: given[row] for row in sorted(answered & given.keys() - self.tied)}
         self.undecided = answered - self.labels.keys()  # skipped, or tied
         named = self.task.classes([*given.values(), *self.guesses.labels.values()])
@@ -45,9 +42,15 @@ class Evidence:
         """Whether people have answered every row, so that nothing is left to estimate."""
         return bool(self.labels) and len(self.labels) + len(self.undecided) == self.size
 
+    @cached_property
+    def counted(self) -> set[int]:
+        """The drawn rows whose labels count: not those that wait for earlier rows of their round."""
+        answered = np.isin(np.arange(self.size), [*self.labels, *self.undecided])
+        return self.labels.keys() & weigh(self.rounds, answered).drawn.tolist()
+
     def sampled(self, among: np.ndarray) -> int:
-        """How many of these rows were drawn and labelled."""
-        return int(among[_ids(self.drawn & self.labels.keys())].sum())
+        """How many of these rows have a label that counts."""
+        return int(among[_ids(self.counted)].sum())
 
     def _clues(self) -> Clues:
         task = self.task
@@ -69,16 +72,6 @@ class Evidence:
         if self.task.has_classes and not self.classes:  # so far, no label has applied to any row
             return np.zeros((len(labels), width))
         return np.asarray(self.task.ideal(self.task.encode(list(labels.values()), self.classes), width), np.float64)
-
-
-def _picked_over(rows: list[int], answered: set[int]) -> list[int]:
-    """The answers of a round that has many gaps between them, and else none.
-
-    They may be its easy rows. Without them it is like a round that was never begun, which holds up no later one.
-    """
-    places = [at for at, row in enumerate(rows) if row in answered]
-    seen = places[-1] + 1 if places else 0
-    return [rows[at] for at in places] if seen - len(places) >= max(MANY_GAPS, GAPS_SHARE * seen) else []
 
 
 def _ids(rows: Collection[int]) -> np.ndarray:

@@ -78,7 +78,7 @@ def about_the_guess(evidence: Evidence) -> Row:
 def _confusions(evidence: Evidence, guess_shares: dict[str, float]) -> list[Row]:
     """Those that were seen in the rounds, each with its share of the rows. The largest comes first."""
     guesses, column = evidence.guesses.labels, evidence.classes.index
-    rows = sorted(evidence.drawn & evidence.labels.keys() & guesses.keys())
+    rows = sorted(evidence.counted & guesses.keys())
     seen = Counter((evidence.labels[row], guesses[row]) for row in rows if evidence.labels[row] != guesses[row])
     lines: list[Row] = []
     for (label, guess), count in seen.most_common(MOST_CONFUSIONS):

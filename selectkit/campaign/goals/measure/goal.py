@@ -124,7 +124,7 @@ def _accounts(evidence: Evidence) -> tuple[Row, Notes]:
     survey, drawn, guesses, notes = evidence.survey, evidence.drawn, evidence.guesses, Notes()
     counts = {
         "hand_picked": 0 if evidence.is_complete else len(evidence.labels.keys() - drawn),
-        "unfinished": int(survey.waiting) + len(evidence.set_aside),
+        "unfinished": int(survey.waiting),
         "skipped": len(drawn & evidence.undecided - evidence.tied),
         "tied": len(drawn & evidence.undecided & evidence.tied),
         "passed_over": max(0, int(survey.missing) - len(drawn & evidence.undecided)),
@@ -141,8 +141,8 @@ def _accounts(evidence: Evidence) -> tuple[Row, Notes]:
 
 def _advice(evidence: Evidence, width: Row) -> str:
     if width["now"] is None:
-        if can_know(evidence) and evidence.task.has_classes:
-            return "no class has applied to any row so far, so there is no share to give"
+        if can_know(evidence):
+            return "the labels so far are all alike, so it takes more to give a figure"
         return f"nothing can be said yet: it takes people's labels for {FEWEST_LABELS} rows that are drawn at random"
     if evidence.is_complete and not evidence.undecided:
         return "people have labelled every row, so the figures are exact"
