@@ -55,8 +55,8 @@ def suggest(store: Store, budget: Budget, out: set[int]) -> list[int]:
 
 
 def taken(store: Store, *, held: bool = True) -> set[int]:
-    """The rows that a person has answered, that are out in a batch, or that are `held` by a page."""
-    return set(store.votes()).union(*store.waiting().values(), store.holders() if held else ())
+    """The rows that a person has answered, that were merged away, are out in a batch, or are `held` by a page."""
+    return set(store.votes()).union(store.copies.merged(), *store.waiting().values(), store.holders() if held else ())
 
 
 def _refuse_clash(request: Request) -> None:

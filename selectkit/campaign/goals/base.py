@@ -61,6 +61,7 @@ class Goal(ABC):
 
     panel: ClassVar[str]  # names its part of the page, and its report
     is_blind: ClassVar[bool] = False  # whether labellers must see no guess and no suggestion
+    merges: ClassVar[bool] = False  # whether copies of a bibliographic record count as one row
     page_round: ClassVar[int] = 0  # the size of the batches that the page opens and deals in order; 0 for loose picks
 
     @classmethod  # noqa: B027

@@ -43,6 +43,8 @@ VERSIONS = (
         "confidences (tell INTEGER NOT NULL, row INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (tell, row))",
         "runs (id INTEGER PRIMARY KEY, model TEXT NOT NULL, budget INTEGER NOT NULL, ended INTEGER NOT NULL)",
         "requests (run INTEGER NOT NULL, row INTEGER NOT NULL)",
+        "copies (row INTEGER PRIMARY KEY, record INTEGER NOT NULL, reason TEXT NOT NULL)",
+        "originals (row INTEGER PRIMARY KEY, text TEXT NOT NULL)",
     ),
 )
 FORMAT_VERSION = len(VERSIONS)

@@ -31,6 +31,7 @@ class Setup(Guessing, Learning, Vectors, Columns, Seeded, OneStrategy):
     goal: Annotated[
         Literal["classify", "measure"], Help("classify trains a model; measure estimates shares or a mean, and errors")
     ] = "classify"
+    merge: Annotated[bool, Help("with goal=screen: merge the records of one DOI, or of one title and year")] = True
     skip_label: Annotated[str, Help("the label that passes over a row for good")] = "skip"
     voting: Annotated[Rule, Help("cautious leaves the majority only on evidence; weighted always weighs")] = "cautious"
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from selectkit.campaign.store.confidences import Confidences
+from selectkit.campaign.store.copies import Copies, Originals
 from selectkit.campaign.store.database import Database, connected
 from selectkit.campaign.store.features import read_features, write_features
 from selectkit.campaign.store.history import Change, State, Told, renamed, replay
@@ -59,6 +60,7 @@ class Store:
         self.view_rows = ViewRows(db)
         self.confidences = Confidences(db)
         self.rounds = Rounds(db)
+        self.copies, self.originals = Copies(db), Originals(db)
         self._replayed: dict[int, State] = {}  # by revision
         self._first_tell: int | None = None  # of the open transaction
 
@@ -117,7 +119,7 @@ class Store:
         """The rows with all these folded words. In stretches, since a long read would keep labels from being saved."""
         spelled = [to_json(word)[1:-1] for word in words]
         for start in range(0, len(self), 5000):
-            query = "SELECT id, cells FROM rows WHERE id >= ? AND id < ?"
+            query = "SELECT id, cells FROM rows WHERE id >= ? AND id < ? AND id NOT IN (SELECT row FROM copies)"
             for id, cells in self.db.execute(query, (start, start + 5000)).fetchall():
                 if all(word in cells.casefold() for word in spelled):
                     text = to_text(json.loads(cells)).casefold()  # without the names of the columns
@@ -308,6 +310,8 @@ class Store:
             return earlier
         if not answers:
             return None
+        merged = self.copies.merged()
+        answers = {merged.get(row, row): label for row, label in answers.items()}
         self._enrol(answers.values())
         tell = self._add_change(file)
         if self._first_tell:
