@@ -10,7 +10,6 @@ from selectkit.tasks import Label, Task
 K = TypeVar("K")
 
 GRID = "the grid"  # in the place of a file, for suggestions that were confirmed
-RANKED = "the page, as ranked"  # likewise, for rows that the page dealt in the order of a ranking
 
 
 class Change(NamedTuple):
