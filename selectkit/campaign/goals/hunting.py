@@ -1,57 +1,32 @@
 """`ask find=` and `ask like=`: the rows that are likeliest to be of one class."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from selectkit.campaign.featurizer import featurizer_of
+from selectkit.campaign.goals.ranking import class_vector, examples_of, in_order
 from selectkit.campaign.store import Store
 from selectkit.errors import InputError, unknown
-from selectkit.numerics.blocks import Matrix, dense, evenly_spaced, map_blocks, row_squares, subset
-from selectkit.numerics.cosine_ridge import fit, kernel
-
-SHORTLIST, MOST_EXAMPLES, MOST_OTHERS = 4096, 256, 1024
-RIDGE = 0.1
+from selectkit.numerics.relevance import Examples
 
 
 def hunt(store: Store, budget: int, free: np.ndarray, find: str | None = None, like: str | None = None) -> list[int]:
     """A description alone names no class, so no label counts for it or against it."""
-    features, examples, others = store.features(), list[int](), list[int]()
-    featurizer, device = featurizer_of(store), store.settings.setup.device
-    described = None if like is None else featurizer.vector_like(like, device)
-    if find is not None:
-        name, task = _class_named(store, find), store.settings.task
-        for row, label in store.labels_to_learn().items():
-            (examples if name in task.names(label) else others).append(row)
-        if described is None and name in store.settings.class_features:
-            described = np.array(store.settings.class_features[name])
-        if described is None and not examples:
-            described = featurizer.vector_like(featurizer.modality.description_of(name), device)
-    known = dense(features[np.array(examples[-MOST_EXAMPLES:], int)])
-    if described is not None:
-        known = np.vstack([known, described])
-    return likeliest(features, known, np.array(others, int), free, budget).tolist()
+    name = None if find is None else _class_named(store, find)
+    examples = examples_of(store, name, like)
+    if name is not None and not examples.is_described:
+        examples = _with_name(store, examples, name)
+    return in_order(store, free, examples)[:budget].tolist()
 
 
-def likeliest(features: Matrix, examples: np.ndarray, others: np.ndarray, free: np.ndarray, count: int) -> np.ndarray:
-    """`count` of the `free` rows that are like the vectors `examples`, and unlike the rows `others`.
-
-    The rows nearest to an example are ranked by a kernel ridge regression of the examples against the others.
-    """
-    centre = evenly_spaced(features, 4096).mean(axis=0)
-
-    def directions(block: Matrix) -> np.ndarray:
-        block = dense(block) - centre
-        return (block / np.sqrt(np.maximum(row_squares(block), 1e-24))[:, None]).astype(np.float32)
-
-    positive = directions(examples)
-    nearness = map_blocks(lambda block: (directions(block) @ positive.T).max(axis=1), features)
-    rows = free[np.argsort(-nearness[free], kind="stable")[: max(SHORTLIST, count)]]
-    near_misses = others[np.argsort(-nearness[others], kind="stable")[:MOST_OTHERS]]
-    known = np.vstack([positive, directions(features[near_misses])])
-    is_example = (np.arange(len(known)) < len(positive))[:, None] * 1.0
-    weights = fit(known, is_example, RIDGE, np.arange(len(known)))[0][:, 0]
-    shortlist = subset(features, rows)
-    scores = map_blocks(lambda block: kernel(directions(block), known) @ weights, shortlist, width=len(known))
-    return rows[np.argsort(-scores, kind="stable")[:count]]
+def _with_name(store: Store, examples: Examples, name: str) -> Examples:
+    """It stands for a description, if it was listed with the rows or nothing else is known."""
+    if (vector := class_vector(store, name)) is not None:
+        return replace(examples, text=name.replace("_", " "), vector=vector)
+    if examples.is_empty:
+        return examples_of(store, name, featurizer_of(store).modality.description_of(name))
+    return examples
 
 
 def _class_named(store: Store, given: str) -> str:

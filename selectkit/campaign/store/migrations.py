@@ -42,6 +42,7 @@ VERSIONS = (
         "rounds (batch INTEGER PRIMARY KEY, draw TEXT NOT NULL)",
         "confidences (tell INTEGER NOT NULL, row INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (tell, row))",
         "runs (id INTEGER PRIMARY KEY, model TEXT NOT NULL, budget INTEGER NOT NULL, ended INTEGER NOT NULL)",
+        "terms (first_row INTEGER PRIMARY KEY, rows INTEGER NOT NULL, counts BLOB NOT NULL)",
         "requests (run INTEGER NOT NULL, row INTEGER NOT NULL)",
         "copies (row INTEGER PRIMARY KEY, record INTEGER NOT NULL, reason TEXT NOT NULL)",
         "originals (row INTEGER PRIMARY KEY, text TEXT NOT NULL)",

@@ -21,6 +21,7 @@ from selectkit.campaign.store.migrations import create, forget_told_file, migrat
 from selectkit.campaign.store.roster import REMOVED, Class, Roster
 from selectkit.campaign.store.rounds import Rounds
 from selectkit.campaign.store.settings import Settings
+from selectkit.campaign.store.terms import TermCounts
 from selectkit.campaign.store.vectors import ViewRows
 from selectkit.campaign.votes import Dispute, Votes, disputes, in_force
 from selectkit.columns.classes import Classes
@@ -60,6 +61,7 @@ class Store:
         self.view_rows = ViewRows(db)
         self.confidences = Confidences(db)
         self.rounds = Rounds(db)
+        self.terms = TermCounts(db)
         self.copies, self.originals = Copies(db), Originals(db)
         self._replayed: dict[int, State] = {}  # by revision
         self._first_tell: int | None = None  # of the open transaction
