@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 
-from selectkit.columns import names, parallel
+from selectkit.columns import citations, names, parallel
 from selectkit.columns.advice import typed
 from selectkit.columns.formats import named, pairs, transcript
 from selectkit.columns.formats.base import settings_of
@@ -51,7 +51,10 @@ def find_layout(table: Table, given: Columns, reserved: Sequence[str] = (), embe
     base = Layout("dialogue", reserved=list(reserved), wordy=wordy)
     if given.format:
         return _in_format(table, cells, replace(base, format=settings_of(given.format)))
-    if given.text or given.prompt or given.response:
+    is_named = given.text or given.prompt or given.response
+    if not (is_named or given.pair or table.options.pictures) and (record := citations.text_columns(kinds)):
+        return replace(base, kind="text", columns=record)
+    if is_named:
         layout: Layout | None = _with_context(table, given, cells, kinds, base) or _named(table, given, kinds, base)
     elif given.pair is not None:
         layout = _as_text(cells, [name for name, kind in kinds.items() if kind == "text"], base)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from selectkit.columns import names
+from selectkit.columns.citations import bibliographic
 from selectkit.columns.formats.named import steps_of
 from selectkit.columns.images import picture_columns
 from selectkit.columns.kinds import FEW, kind_of, sample_columns
@@ -64,7 +65,8 @@ def find_target(table: Table, given: Columns) -> str:
     found = [name for name in found if kinds[name] != "text"]
     has_text = bool(named) or "text" in kinds.values()
     if not found and has_text:
-        found = [name for name, kind in kinds.items() if kind in ("category", "number")]
+        facts = bibliographic(table.columns)
+        found = [name for name, kind in kinds.items() if kind in ("category", "number") and name not in facts]
         found = [name for name in found if names.VERDICT.fullmatch(names.key_of(name))] or found
     if len(found) != 1:
         targets = [one.target for one in lookalikes(table, measured=() if has_text else kinds)]
@@ -113,12 +115,13 @@ def targets_in(table: Table, columns: Collection[str]) -> list[str]:
 
 def lookalikes(table: Table, measured: Collection[str] = (), among: Collection[str] | None = None) -> list[Found]:
     """The likeliest first. Of a table's features, which are `measured`, only the names can tell."""
-    tool, features = tool_of(table), set(measured)
+    tool, features, facts = tool_of(table), set(measured), bibliographic(table.columns)
     cells = {
         name: column
         for name, column in sample_columns(table).items()
         if (among is None or name in among)
         and not tool.is_bookkeeping(name)
+        and name not in facts
         and (name not in features or _says_labels(name))
     }
     found = [Found(MARKER, [name]) for name, column in cells.items() if _marked(column) > 1][:1]

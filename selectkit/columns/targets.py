@@ -63,6 +63,9 @@ class WithTarget(Table):
     def place(self, index: int) -> str:
         return self.source.place(index)
 
+    def original(self, index: int) -> str | None:
+        return self.source.original(index)
+
     def home(self, index: int) -> Path:
         return self.source.home(index)
 

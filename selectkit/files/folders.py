@@ -11,8 +11,9 @@ from selectkit.core.options import File
 from selectkit.errors import InputError, listing
 from selectkit.files.compression import plain_name
 
+CITATIONS = ("ris", "nbib")
 FORMATS = {
-    **{name: name for name in ("jsonl", "json", "csv", "tsv", "txt", "parquet", "arrow", "xlsx", "npy")},
+    **{name: name for name in ("jsonl", "json", "csv", "tsv", "txt", "parquet", "arrow", "xlsx", "npy", *CITATIONS)},
     "ndjson": "jsonl",
     "tab": "tsv",
     "text": "txt",

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,9 +17,10 @@ from selectkit.files import folders
 from selectkit.files.cells import to_text
 from selectkit.files.compression import compression_of, extract, members, plain_name, unpack
 from selectkit.files.drafts import scratch_folder
-from selectkit.files.folders import NO_SHARDS, format_of, is_document, partitions, root_of, sidecar
+from selectkit.files.folders import CITATIONS, NO_SHARDS, format_of, is_document, partitions, root_of, sidecar
 from selectkit.files.nested import Nested, NoSuchRowsError
 from selectkit.files.readers.arrow import ArrowTable, read_arrow
+from selectkit.files.readers.citations import Citations, syntax_of
 from selectkit.files.readers.delimited import Delimited
 from selectkit.files.readers.documents import read_documents
 from selectkit.files.readers.excel import Workbook
@@ -207,20 +208,24 @@ def _read_split(path: File, options: ReadOptions, alias: tuple[str, str] = ("", 
     else:
         if is_folder and not (files := [file for file in files if format_of(file)]):
             raise InputError(f"{path} holds documents, and no table. Pass documents=true to read each file as one row.")
-        if len({format_of(file) for file in files}) > 1:
-            kinds = listing(sorted({plain_name(file).suffix for file in files}))
-            raise InputError(
-                f"{path} holds files of several formats ({kinds}). Name the shards, as in 'folder/*.jsonl'."
-            )
+        if len(endings := {format_of(file) for file in files}) > 1 and not endings <= {*CITATIONS, "txt"}:
+            raise _mixed(path, (plain_name(file).suffix for file in files))
         files = [file for file in files if file.stat().st_size] or files
         parts = {file: _read_file(file, options, str(file).replace(*alias, 1)) for file in files}
         files = [file for file, part in parts.items() if len(part) or part.skipped] or files[:1]
+        if len({parts[file].format in CITATIONS for file in files}) > 1:
+            raise _mixed(path, (f"{plain_name(file).suffix} read as {parts[file].format}" for file in files))
         table = joined(str(path), [parts[file] for file in files], partitions(files, root))
         if len(files) > 1 and isinstance(parts[files[0]], PlainText):
             notes.add("lines", "each line was read as one row (documents=true reads each file as one)")
     table.split = split
     table.notes += notes
     return table
+
+
+def _mixed(path: File, kinds: Iterable[str]) -> InputError:
+    named = listing(sorted({*kinds}))
+    return InputError(f"{path} holds files of several formats ({named}). Name the shards, as in 'folder/*.jsonl'.")
 
 
 def _read_file(path: Path, options: ReadOptions, name: str) -> Table:
@@ -281,6 +286,9 @@ def _read_text(source: Source, format: str | None, options: ReadOptions) -> Tabl
     if options.delimiter == LINES:
         return PlainText(source, options)
     head = source.data[source.start : 1 << 16].lstrip()
+    if not options.delimiter and (syntax := syntax_of(head)):
+        return Citations(source, options, syntax)
+    format = None if format in CITATIONS else format
     if format in ("json", "jsonl") or (format in (None, "txt") and re.match(rb'\{\s*"|\[\s*\{', head)):
         return read_json(source, options, format == "jsonl")
     if not options.delimiter and options.header is None and options.first_row is None:

@@ -141,6 +141,9 @@ class Subset(Table):
     def place(self, index: int) -> str:
         return self.whole.place(int(self.kept[index]))
 
+    def original(self, index: int) -> str | None:
+        return self.whole.original(int(self.kept[index]))
+
     def home(self, index: int) -> Path:
         return self.whole.home(int(self.kept[index]))
 

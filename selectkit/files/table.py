@@ -122,6 +122,10 @@ class Table(ABC):
     def place(self, index: int) -> str:
         return f"{self.name}, row {index}"
 
+    def original(self, index: int) -> str | None:
+        """The whole bibliographic record, if the row is the main fields of one."""
+        return None
+
     def home(self, index: int) -> Path:
         """The folder from which the row's paths start."""
         return path if (path := Path(self.name).expanduser()).is_dir() else path.parent
@@ -182,6 +186,10 @@ class Consecutive(Table):
     def place(self, index: int) -> str:
         at, index = self.locate(index)
         return self.parts[at].place(index)
+
+    def original(self, index: int) -> str | None:
+        at, index = self.locate(index)
+        return self.parts[at].original(index)
 
     def home(self, index: int) -> Path:
         at, index = self.locate(index)

@@ -171,8 +171,6 @@ def test_a_record_that_counted_the_leading_rows_names_the_same_answers(tmp_path)
 
 
 FOREIGN = {
-    "RIS": "TY  - JOUR\nAU  - Yang, Z.\nTI  - Scales\nER  - \n",
-    "PubMed": "PMID- 1\nOWN - NLM\nTI  - Scales\n",
     "BibTeX": "@article{a,\n  title = {Scales},\n  year = 2020\n}\n",
     "ARFF": "% news\n@RELATION corn\n\n@attribute Text string\n@attribute class {0,1}\n@data\n'Corn is up',1\n",
     "web page": "<!DOCTYPE html>\n<html>\n<p>One, two</p>\n",

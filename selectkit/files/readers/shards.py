@@ -6,6 +6,7 @@ from typing import IO
 import numpy as np
 
 from selectkit.errors import InputError
+from selectkit.files.folders import CITATIONS
 from selectkit.files.readers.arrow import ArrowTable
 from selectkit.files.readers.delimited import Delimited
 from selectkit.files.readers.lines import LineTable
@@ -44,6 +45,7 @@ class Shards(Consecutive):
     def __init__(self, name: str, parts: Sequence[Table], partitions: dict[str, list[object]]) -> None:
         super().__init__(name, parts)
         first = parts[0]
+        self.format = "ris" if {part.format for part in parts} == {*CITATIONS} else self.format  # which holds both
         spelled = {folded(column): column for part in reversed(parts) for column in part.columns}
         self.renames = [{column: spelled[folded(column)] for column in part.columns} for part in parts]
         self.columns = list(dict.fromkeys(name for rename in self.renames for name in rename.values()))
@@ -58,7 +60,7 @@ class Shards(Consecutive):
         self.notes.take(note for part in parts for note in part.notes)
         self.aliases, self.decimal = first.aliases, first.decimal
         self.row_path, self.passed_over = first.row_path, first.passed_over
-        self.copyable = self.format in ("jsonl", "txt", "csv", "tsv") and len(set(map(_shape, parts))) == 1
+        self.copyable = self.format in ("jsonl", "txt", "csv", "tsv", *CITATIONS) and len(set(map(_shape, parts))) == 1
         self.partitions = partitions
         self.columns = list(dict.fromkeys([*self.columns, *partitions]))
         self.copyable &= not partitions  # the lines lack those columns

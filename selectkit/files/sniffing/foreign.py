@@ -15,7 +15,7 @@ UNNAMED = (None,)  # the file's ending names no format
 NOT_LINES = (None, "csv", "tsv")
 ANY = (*NOT_LINES, "txt")
 CONVERT = "Convert it to CSV or JSON Lines"
-EXPORT = "Export the references as CSV from a reference manager"
+EXPORT = "Export the references as RIS from a reference manager"
 WHOLE = "Pass documents=true to read each file as one row"
 STAMP = r"\[?(\d{4}[-/]\d\d[-/]\d\d[ T]|[A-Z][a-z]{2} +\d+ )\d\d:\d\d:\d\d([.,]\d+)?(Z| ?[+-][\d:]{4,5})?\]?"
 LEVEL = r"\[?(TRACE|DEBUG|INFO|WARN(ING)?|ERROR|FATAL|CRITICAL)\b"
@@ -89,8 +89,6 @@ def _filled(lines: Sequence[str]) -> list[str]:
 
 
 KINDS = (
-    Kind("a RIS export", EXPORT, ANY, _both(_starts_a_line(r"TY  - "), _has(r"[A-Z]\w  -( |$)", 0.2, 8))),
-    Kind("a PubMed export", EXPORT, ANY, _both(_opens(r"PMID- \d"), _has(r"[A-Z][A-Z ]{3}- ", 0.2))),
     Kind("BibTeX", EXPORT, ANY, _both(_starts_a_line(r"@\w+\{"), _has(r"\s*(@\w+\{|\w+\s*=)", 0.4, 8)), (".bib",)),
     Kind("ARFF", "Save it as CSV from Weka", ANY, _both(*map(_starts_a_line, ARFF)), (".arff",)),
     Kind("a web page", WHOLE, ANY, _opens(r"(?i)\s*<!doctype html"), (".html", ".htm")),

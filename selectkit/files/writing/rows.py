@@ -16,8 +16,10 @@ from selectkit.core.options import Help, Options
 from selectkit.errors import InputError, listing
 from selectkit.files.cells import escaped, to_json, to_text
 from selectkit.files.cells import unescaped as unescaped
+from selectkit.files.citations.fields import columns_of
+from selectkit.files.citations.writing import record_of
 from selectkit.files.compression import compressed, plain_name
-from selectkit.files.folders import FORMATS, format_of
+from selectkit.files.folders import CITATIONS, FORMATS, format_of
 from selectkit.files.numbers import read_numbers
 from selectkit.files.readers.arrow import to_arrow, write_arrow
 from selectkit.files.readers.lines import PlainText
@@ -42,8 +44,14 @@ def output_format(path: Path, table: Table | None = None, adds_columns: bool = F
     format = format_of(plain) or (table.format or "jsonl" if table is not None and same_suffix else None)
     if format is None:
         raise InputError(f"Cannot tell the format of {path}. End its name in {listing(sorted({*FORMATS.values()}))}.")
-    if table is not None and format == format_of(Path(table.name)):
+    if table is not None and table.format in CITATIONS:
+        format = table.format if format == "txt" else format
+    elif table is not None and format == format_of(Path(table.name)):
         format = table.format  # such as JSON Lines under the name .json
+    if format == "nbib" and (table is None or table.format != format):
+        raise InputError(f"Cannot write {path}: only PubMed's own records are written in its format. Write .ris.")
+    if format == "ris" and table is not None:
+        _check_titled(table.columns, path)
     if plain != path and format in ("npy", "xlsx", "parquet", "arrow"):
         raise InputError(f"Cannot write {path}: only text formats are compressed.")
     is_lines = format == "txt" and (table is None or table.format != "txt" or table.columns == ["text"])
@@ -54,15 +62,27 @@ def output_format(path: Path, table: Table | None = None, adds_columns: bool = F
     return format
 
 
+def _check_titled(columns: Sequence[str], path: Path) -> None:
+    if "title" not in columns_of(columns):
+        raise InputError(f"Cannot write {path}: a RIS record needs a column 'title'. Write .csv, .jsonl or .parquet.")
+
+
 def write_rows(
     table: Table, indices: np.ndarray, path: Path, file: IO[bytes], extra: Extra | None = None, escape: bool = True
 ) -> list[Note]:
     """Write the rows at the ascending `indices` to the open `file`, whose final name will be `path`. Returns notes."""
     extra = extra or {}
     format = output_format(path, table, bool(extra))
-    if format == table.format and table.copyable and not set(extra) & set(table.columns):
+    fits = not extra if format in CITATIONS else not set(extra) & set(table.columns)
+    if format == table.format and table.copyable and fits:
         with compressed(path, file) as stream:
             table.copy(indices, stream, extra)
+        return []
+    if format in CITATIONS:
+        with compressed(path, file) as stream:
+            for position, index in enumerate(indices.tolist()):
+                added = {name: cells[position] for name, cells in extra.items()}
+                stream.write(record_of(table.row(index), table.original(index), added, format).encode(errors="replace"))
         return []
     rows = (
         row | {name: cells[position] for name, cells in extra.items()}
@@ -106,6 +126,9 @@ def write_records(
                 if not all(_text(cell).isascii() for cells in (columns, *map(dict.values, rows)) for cell in cells):
                     stream.write(codecs.BOM_UTF8)  # without it, Excel reads UTF-8 as a code page
             _write_delimited(columns, rows, stream, DELIMITERS[format], for_spreadsheets)
+        elif format == "ris":
+            _check_titled(columns, path)
+            stream.writelines(record_of(row, None, {}, format).encode(errors="replace") for row in rows)
         elif format == "xlsx":
             write_workbook([columns, *([row.get(name) for name in columns] for row in rows)], stream)
         elif format == "txt":
