@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from selectkit.columns import names
 from selectkit.columns.kinds import Kind
-from selectkit.files.citations.fields import columns_of
+from selectkit.files.citations.fields import are_records, columns_of
 
 RIVALS = (*names.SURE_PROMPT, *names.SURE_RESPONSE, *names.DIALOGUE, "text", "body", "content", "article", "document")
 # Words in the headings of Scopus, Web of Science, IEEE Xplore, Zotero, and of RIS that ASReview saved as a table.
@@ -20,7 +20,7 @@ FACT = re.compile(
 def text_columns(kinds: Mapping[str, Kind]) -> list[str]:
     """The title and the abstract, unless they are only there beside another text, such as a question."""
     found = columns_of(kinds)
-    if not found.keys() >= {"title", "abstract"} or "number" in (kinds[found["title"]], kinds[found["abstract"]]):
+    if not are_records(kinds) or "number" in (kinds[found["title"]], kinds[found["abstract"]]):
         return []
     has_rival = any(names.key_of(name) in RIVALS and kind in ("text", "messages") for name, kind in kinds.items())
     return [] if has_rival else [found["title"], found["abstract"]]
@@ -28,9 +28,9 @@ def text_columns(kinds: Mapping[str, Kind]) -> list[str]:
 
 def bibliographic(columns: Sequence[str]) -> set[str]:
     """Those that describe a publication, if the table is one of records."""
-    found = columns_of(columns)
-    if not found.keys() >= {"title", "abstract"}:
+    if not are_records(columns):
         return set()
+    found = columns_of(columns)
     is_tagged = found["title"] == "TI"  # Web of Science's plain export heads each column with two letters
     return {*found.values(), *(name for name in columns if _is_fact(name) or (is_tagged and len(name) == 2))}
 

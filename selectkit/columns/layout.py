@@ -12,6 +12,7 @@ from selectkit.columns.formats.base import Format, format_from
 from selectkit.core.dialogue import Dialogue, Turn
 from selectkit.core.options import Choice, Help, Names, Options, Settings
 from selectkit.errors import InputError, listing
+from selectkit.files.citations.fields import are_records
 from selectkit.files.table import Row, Table
 from selectkit.tasks import TASKS, TaskName
 
@@ -57,6 +58,11 @@ class Layout:
     def pair(self) -> tuple[str, str] | None:
         """The columns or paths of the two sides, if a row is a pair of texts. `texts_apart` gives a row's."""
         return (self.columns[0], self.columns[1]) if self.parallel and self._is_text else None
+
+    @property
+    def is_record(self) -> bool:
+        """Whether the text is a publication's title and abstract."""
+        return self._is_text and not self.parallel and len(self.columns) == 2 and are_records(self.columns)
 
     @property
     def used(self) -> list[str]:

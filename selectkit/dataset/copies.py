@@ -3,6 +3,7 @@
 import numpy as np
 
 from selectkit.columns import names
+from selectkit.columns.citations import bibliographic
 from selectkit.columns.kinds import kind_of, sample_columns
 from selectkit.dataset.pools import Dataset
 from selectkit.files.table import Table
@@ -29,10 +30,11 @@ def _label_column(data: Dataset) -> str | None:
         return data.target
     if data.label_column:
         return data.label_column
+    taken = {*data.layout.used, *data.layout.reserved, *bibliographic(data.table.columns)}
     kinds = {
         name: kind_of(name, cells)
         for name, cells in sample_columns(data.table).items()
-        if name not in (*data.layout.used, *data.layout.reserved) and not _is_about_the_row(name)
+        if name not in taken and not _is_about_the_row(name)
     }
     found = [name for name in kinds if kinds[name] == "category"] or [name for name in kinds if kinds[name] == "number"]
     return found[0] if len(found) == 1 else None

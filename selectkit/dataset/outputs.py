@@ -19,10 +19,10 @@ from selectkit.dataset.pools import Dataset
 from selectkit.dataset.records import copied_files
 from selectkit.errors import InputError, listing
 from selectkit.files.compression import compressed
-from selectkit.files.folders import format_of
+from selectkit.files.folders import CITATIONS, format_of
 from selectkit.files.pictures import is_held
 from selectkit.files.reading import default_output
-from selectkit.files.several import NAME_OF_SEVERAL, Several, stacked
+from selectkit.files.several import NAME_OF_SEVERAL, Several, parts_in, stacked
 from selectkit.files.table import Extra, Records, Table
 from selectkit.files.writing.atomic import STDOUT, check_output, replacing
 from selectkit.files.writing.batches import check_no_batch
@@ -104,6 +104,8 @@ class Output:
         """Several inputs must be alike to stand in one file as they are."""
         if not isinstance(source := self.data.source, Several):
             return source
+        if format_of(self.path) == "ris" and len({part.format for part in source.parts}) > 1:
+            return source  # a record has its own tags, so the files need not share their columns
         remedy = self.data.modality.remedy_for_mixed
         shapes = {_shape(part): part.table.name for part in files_in(self.data)}
         if len(shapes) > 1:
@@ -236,6 +238,10 @@ def usual_output(data: Dataset, word: str, adds_columns: bool, to_messages: bool
     path = usual_name(path, word, isinstance(data.source, Several), to_messages)
     if to_messages:
         return path
+    if (formats := {part.format for part in parts_in(data.source)}) <= {*CITATIONS}:
+        own = formats.pop() if len(formats) == 1 else "ris"
+        if format_of(path) not in (None, "txt", own):  # an ending that the content belies would ask for a conversion
+            path = Path(f"{path.name.rpartition(f'.{word}')[0]}.{word}.{own}")
     try:
         output_for(data, path, adds_columns).check_format()
     except InputError:

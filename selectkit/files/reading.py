@@ -15,6 +15,7 @@ from selectkit.core.options import File, Help, listed
 from selectkit.errors import InputError, SelectkitError, listing, raise_if_interrupt
 from selectkit.files import folders
 from selectkit.files.cells import to_text
+from selectkit.files.citations.fields import other_headings
 from selectkit.files.compression import compression_of, extract, members, plain_name, unpack
 from selectkit.files.drafts import scratch_folder
 from selectkit.files.folders import CITATIONS, NO_SHARDS, format_of, is_document, partitions, root_of, sidecar
@@ -98,6 +99,7 @@ def read(path: File, options: ReadOptions | None = None, without: str | None = N
         raise NoRowsError(f"{path} is empty: it has no {'good ' * bool(table.skipped)}rows of data.", table.columns)
     if not isinstance(table, ArrayTable):
         check_width(str(path), len(table.columns))
+        table.aliases = other_headings(table.columns) | table.aliases
     if table.split and options.split not in (None, ALL) and not matching(str(options.split), [table.split]):
         raise InputError(f"{path} has only the split {table.split!r}. Leave out split={options.split}.")
     table = by_column(table, None if table.split else options.split)

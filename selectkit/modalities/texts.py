@@ -12,6 +12,7 @@ import numpy as np
 from selectkit.columns import names
 from selectkit.columns.advice import typed
 from selectkit.columns.by_file import ByFile, Chained
+from selectkit.columns.citations import bibliographic
 from selectkit.columns.detection import find_layout
 from selectkit.columns.formats import token_ids
 from selectkit.columns.layout import Columns, Layout
@@ -195,7 +196,7 @@ class PlainTexts(Texts):
 
     def as_pairs(self) -> Modality:
         layout = self.layout
-        if len(layout.columns) != 2 or layout.named:
+        if len(layout.columns) != 2 or layout.named or layout.is_record:
             return self
         prompt, response = layout.columns
         template = "{prompt} was taken for the prompt and {response} for the response ({option} turns them round)"
@@ -217,11 +218,12 @@ class PlainTexts(Texts):
         if layout.pair and not layout.named:
             template = "{columns} were read as a pair; pair=false joins them, and {option} trains on {trained}"
             yield Note("pair", template, columns=columns, option=training, trained=trained)
-        elif len(columns) > 1 and not layout.named:
+        elif len(columns) > 1 and not (layout.named or layout.is_record):
             template = "{columns} were joined into one text; {other}, and {option} trains on {trained}"
             other = f"{typed(text=columns[:2])} reads fewer" if columns[2:] else "pair=true reads them as a pair"
             yield Note("joined", template, columns=columns, other=other, option=training, trained=trained)
-        if unread := list(survey.unread):
+        facts = bibliographic(self.table.columns) if layout.is_record else ()
+        if unread := [name for name in survey.unread if name not in facts]:
             yield unread_text(unread, typed(text=[*layout.columns, unread[0]]), unread[0])
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from urllib.parse import unquote
 
 from selectkit.files.cells import to_text
@@ -18,6 +18,7 @@ HEADINGS = {
     "journal": ("journal", "source_title", "publication_title", "secondary_title", "journal_name", "so"),
     "keywords": ("keywords", "author_keywords", "index_keywords", "de"),
 }
+TEXT = ("title", "abstract")
 SEPARATOR = "; "
 NO_ABSTRACT = "[no abstract available]"  # Scopus writes it in the place of one
 DOI = re.compile(r"\b10\.\d+(\.\d+)*/\S+")
@@ -34,6 +35,16 @@ def _columns_of(names: tuple[str, ...]) -> dict[str, str]:
     spelled = {folded(name): name for name in reversed(names)}
     found = {field: [spelled[one] for one in headings if one in spelled] for field, headings in HEADINGS.items()}
     return {field: columns[0] for field, columns in found.items() if columns}
+
+
+def are_records(names: Iterable[str]) -> bool:
+    return columns_of(names).keys() >= {*TEXT}
+
+
+def other_headings(names: Sequence[str]) -> dict[str, str]:
+    """By which other tools' exports know the title and the abstract, so that their records can stand together."""
+    found = columns_of(names)
+    return {heading: found[field] for field in TEXT for heading in HEADINGS[field]} if are_records(names) else {}
 
 
 def citation_of(row: Row) -> dict[str, str]:

@@ -23,6 +23,7 @@ from selectkit.files.folders import CITATIONS, FORMATS, format_of
 from selectkit.files.numbers import read_numbers
 from selectkit.files.readers.arrow import to_arrow, write_arrow
 from selectkit.files.readers.lines import PlainText
+from selectkit.files.several import PART
 from selectkit.files.table import Extra, Row, Table
 from selectkit.files.writing.atomic import STDOUT
 from selectkit.files.xlsx import write_workbook
@@ -82,7 +83,8 @@ def write_rows(
         with compressed(path, file) as stream:
             for position, index in enumerate(indices.tolist()):
                 added = {name: cells[position] for name, cells in extra.items()}
-                stream.write(record_of(table.row(index), table.original(index), added, format).encode(errors="replace"))
+                row = {name: cell for name, cell in table.row(index).items() if name != PART}
+                stream.write(record_of(row, table.original(index), added, format).encode(errors="replace"))
         return []
     rows = (
         row | {name: cells[position] for name, cells in extra.items()}
