@@ -46,6 +46,15 @@ def ask_in_memory(store: Store, request: Request) -> Batch:
 
 
 @with_views
+def ask_for_program(store: Store, request: Request) -> Batch:
+    """Like the page's batches it has no file, but someone has asked for it."""
+    with store.transaction():
+        batch = ask(store, request, "")
+        store.settings.batches_of_programs |= {batch.number}
+    return batch
+
+
+@with_views
 def suggest(store: Store, budget: Budget, out: set[int]) -> list[int]:
     """The rows that `ask` would pick, and none of `out`. No batch is opened, so check that they are still free."""
     out = out | taken(store)

@@ -76,7 +76,7 @@ class Campaign:
         """The `ids` and `rows` to label next. They are not handed out again, but `batch` repeats an open one."""
         request = Request.create(budget=budget, audit=audit, batch=batch, strategy=strategy, **options)
         with opened(self.folder) as store:
-            return ask.ask_in_memory(store, request)
+            return ask.ask_for_program(store, request)
 
     @watching()
     def tell(
@@ -98,7 +98,10 @@ class Campaign:
             return autolabel(store, how)
 
     def status(self, *, by: str | None = None, width: float | None = None) -> status.Status:
-        """With goal="measure" it has `estimates`: also `by` a column's groups, and the labels that a `width` takes."""
+        """With goal="measure" it has `estimates`: also `by` a column's groups, and the labels that a `width` takes.
+
+        With goal="screen" it has `screening`, with `screened`, `found`, `recall_at_least` and `can_stop`.
+        """
         with opened(self.folder) as store:
             return status.status(store, Question.create(by=by, width=width))
 

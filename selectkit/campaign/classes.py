@@ -25,6 +25,7 @@ class Use(NamedTuple):
 
 
 def add(store: Store, name: str) -> str:
+    store.classes().refuse_change()
     name = _free(store, name)
     if name in store.former_names():  # or its rows would go to the class that once had this name
         store.add_rename(name, name)
@@ -41,6 +42,7 @@ def rename(store: Store, name: str, new: str) -> str:
 
 
 def merge(store: Store, name: str, into: str) -> None:
+    store.classes().refuse_change()
     if _named(store, name) == _named(store, into):
         raise InputError("A class cannot be merged into itself.")
     store.add_rename(name, into)
@@ -48,6 +50,7 @@ def merge(store: Store, name: str, into: str) -> None:
 
 def remove(store: Store, name: str) -> None:
     """Its answers stay in the history but count no more, so rows that have no other are open again."""
+    store.classes().refuse_change()
     before = store.answers()
     store.add_rename(_named(store, name).name, REMOVED)
     store.take_from_batches(before.keys() - store.answers().keys())

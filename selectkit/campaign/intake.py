@@ -77,17 +77,18 @@ class Added(Result):
 def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "") -> Started:
     refuse_existing(path := database_of(folder))
     check_output(path, [])
-    GOALS[setup.goal].check(setup)
+    setup = GOALS[setup.goal].prepared(setup)
     target = spelled(setup.target) or marker_in(table)
     table = GuessColumns.within(with_votes(table, target), setup)
     guess = GuessColumns.of(table, setup)
     classes_given = dict(setup.classes) if isinstance(setup.classes, Mapping) else listed(setup.classes)
     setup = replace(setup, target=guess.other_than(label_column(table, target), target), classes=classes_given or None)
     columns = replace(Columns.of(setup), task=setup.task or "classification")  # so two texts are a pair to label
-    data = Dataset.of(table, columns, Vectors.of(setup), several=True, aside=guess.aside)
+    data = Dataset.of(table, columns, Vectors.of(setup), several=GOALS[setup.goal].has_views, aside=guess.aside)
     guess.check_unread(data)
     data.account_for_labels(data.target)
-    classes, asked = Classes(listed(setup.classes)), task_for(setup.head, setup.task)
+    classes = (Classes.deciding if setup.takes_decisions else Classes)(listed(setup.classes))
+    asked = task_for(setup.head, setup.task)
     task, labels = tasks.named(asked or tasks.CLASSIFICATION), list[list[Vote]]()
     if data.target:
         task, labels = votes_of(data.table, data.target, asked, classes=classes)

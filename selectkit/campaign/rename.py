@@ -30,6 +30,7 @@ def rename(store: Store, old: str | None, new: str | None) -> Renamed:
             raise unknown("class", old, list(classes.names))
         old, into = found, classes.find(new)
         if merged := into not in (None, old):
+            classes.refuse_change()
             new = str(into)
         if new == old or (not merged and is_reserved(store, new)):
             why = "is its name already" if new == old else "has a meaning of its own in a file of labels"

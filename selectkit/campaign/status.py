@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.base import Question
-from selectkit.campaign.goals.measure import showing
+from selectkit.campaign.goals.measure import showing as measured
+from selectkit.campaign.goals.screen import showing as screened
 from selectkit.campaign.labellers import agreement_in
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import in_words
@@ -39,6 +40,7 @@ class Status(Result):
     open_batches: list[Facts]
     trend: list[Facts]
     estimates: Facts | None = None
+    screening: Facts | None = None
     model_labelled: int | None = None  # of those that are labelled
     ties: int | None = None
     disputed: int | None = None  # the ties among them
@@ -58,7 +60,9 @@ class Status(Result):
         if warning := (self.audit or {}).get("warning"):  # it stands beside the figure, and only there
             facts["notes"] = [note for note in self.notes if note not in str(warning)]
         if self.estimates:
-            facts = showing.shown(facts, self.estimates)
+            facts = measured.shown(facts, self.estimates)
+        if self.screening:
+            facts = screened.shown(facts, self.screening)
         return facts | {
             "pending": listing(batches, SHOWN_BATCHES) if batches else None,
             "open_batches": [],
@@ -85,7 +89,7 @@ def status(store: Store, question: Question | None = None) -> Status:
         ]
         weights = next(reversed(store.measurements().values()), {}).get("views")
         left_out = [*store.settings.views_left_out, *store.view_rows.lost.values()]
-        words, command, *arguments = _pressing(store, open_batches) or outlook.step
+        words, command, *arguments = _owed(store, open_batches, outlook.is_reached) or goal.loose_end() or outlook.step
         return Status(
             message=f"{store.path.parent.resolve().name}: {goal.progress()}.",
             next=f"{words}: {shlex.join(['selectkit', 'campaign', command, str(store.path.parent), *arguments])}",
@@ -109,11 +113,10 @@ def status(store: Store, question: Question | None = None) -> Status:
         )
 
 
-def _pressing(store: Store, open_batches: list[Facts]) -> tuple[str, ...]:
-    """The step that comes first under any goal, if there is one."""
-    if open_batches:
-        number, file = open_batches[0]["batch"], open_batches[0]["file"]
-        return f"label batch {number}", *(("tell", str(file)) if file else ("ask", f"batch={number}"))
-    if store.ties():
-        return "settle the tied votes", "review"
-    return ("every row is answered, so take the labels", "export") if len(store.votes()) == len(store) else ()
+def _owed(store: Store, open_batches: list[Facts], is_reached: bool) -> tuple[str, ...]:
+    """An open batch comes first. But the page opens its own ahead of need, and nobody waits for those at the end."""
+    of_programs = store.settings.batches_of_programs
+    for number, file in ((batch["batch"], batch["file"]) for batch in open_batches):
+        if file or number in of_programs or not is_reached:
+            return f"label batch {number}", *(("tell", str(file)) if file else ("ask", f"batch={number}"))
+    return ()

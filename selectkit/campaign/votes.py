@@ -1,6 +1,7 @@
 """One label for each row from the votes of several labellers, and how far they agree."""
 
 import math
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
@@ -83,6 +84,11 @@ def in_force(cast: Mapping[str, Label]) -> dict[str, Label]:
     names = list(cast)
     since = names.index(UNNAMED) if UNNAMED in cast else 0
     return {name: cast[name] for name in names[since:] if cast[name] is not None}
+
+
+def wants_second(row: int, cast: Mapping[str, Label], overlap: float) -> bool:
+    """Whether the row has one vote, and is among the share `overlap` that two people label. The lead needs none."""
+    return len(cast) == 1 and UNNAMED not in cast and zlib.crc32(b"%d" % row) < overlap * 2**32
 
 
 def rival(cast: Mapping[str, Label], label: Label) -> Label:

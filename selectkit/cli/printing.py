@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from selectkit.core.result import Facts, is_table
-from selectkit.core.wording import plain, shortened
+from selectkit.core.wording import Lines, plain, shortened
 from selectkit.errors import listing
 
 WIDTH_OF_A_LOG = 120
@@ -46,6 +46,8 @@ def print_rows(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> 
 
 
 def _lines(name: str, value: object) -> list[str]:
+    if isinstance(value, Lines):
+        return value
     if name == "classes" and isinstance(value, dict):
         return [listing((f"{plain(label)} {count:,}" for label, count in value.items()), 12)]
     if name in ("features", "roles") and isinstance(value, Mapping):

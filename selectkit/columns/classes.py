@@ -4,14 +4,17 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 from selectkit.core.notes import Note, Notes
 from selectkit.core.options import Help, Names, Options
+from selectkit.errors import InputError, quoted
 from selectkit.files.cells import to_text
 
 SEPARATOR = re.compile(r"([,;|]|(?<=[^\s,;|])#(?=\w))")  # doccano joins with #, which also ends C#
 MOST_PIECES = 8  # of a name that has separators in it
+YES = ("1", "yes", "y", "true", "include", "included", "relevant")
+NO = ("0", "no", "n", "false", "exclude", "excluded", "irrelevant", "notrelevant")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +53,32 @@ class Classes:
         self.used: dict[str, None] = {}
         self._caseless: dict[str, str] = {}
         self._keyed: dict[str, str] = {}
+        self.is_closed = False  # whether there can be no class but the listed ones
+        self._synonyms: dict[str, str] = {}
         self.know([*self.listed, *held, *self.codes])
+
+    @classmethod
+    def deciding(cls, names: Sequence[str]) -> Self:
+        """The wanted class and the other. They answer to any yes and no, unless their own names say the opposite."""
+        classes = cls(names)
+        (wanted, other), classes.is_closed = classes.listed, True
+        if class_key(wanted) not in NO and class_key(other) not in YES:
+            classes._synonyms = dict.fromkeys(YES, wanted) | dict.fromkeys(NO, other)
+        return classes
+
+    def expect(self, names: Iterable[str]) -> None:
+        """Refuse any that cannot be a class."""
+        for name in names if self.is_closed else ():
+            if self.find(name) not in self.listed:
+                wanted, other = self.listed
+                raise InputError(
+                    f"{quoted(name)} would be a third class: in screening, a row is either {wanted} or {other}.",
+                    hint="Write one of those, or leave the row blank. Other names go in classes= at the start.",
+                )
+
+    def refuse_change(self) -> None:
+        if self.is_closed:
+            raise InputError("Screening has two classes. They can be renamed, but not added to, merged or removed.")
 
     def know(self, names: Iterable[str]) -> None:
         for name in names:
@@ -63,11 +91,14 @@ class Classes:
             return name
         if found := self._caseless.get(name.casefold()) or self._keyed.get(class_key(name)):
             return found
+        if self.is_closed:
+            return self._synonyms.get(class_key(name))
         is_code = name.isdecimal() and len(name) < 10 and int(name) < len(self.codes)
         return self.codes[int(name)] if is_code else None
 
     def take(self, name: str) -> str:
         """The class that a name stands for, which is a new one if there is none."""
+        self.expect([name])
         found = self.find(name)
         if found is None:
             self.know([found := name])

@@ -5,6 +5,10 @@ import re
 CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
+class Lines(list[str]):
+    """A fact that the terminal shows line by line, as it stands."""
+
+
 def shortened(text: str, length: int) -> str:
     """Both ends are kept, since either may be what is wrong with it."""
     return text if len(text) <= length + 5 else f"{text[: length // 2]} […] {text[-(length // 2) :]}"

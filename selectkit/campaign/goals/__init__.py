@@ -3,9 +3,10 @@
 from selectkit.campaign.goals.base import Goal
 from selectkit.campaign.goals.classify import Classify
 from selectkit.campaign.goals.measure.goal import Measure
+from selectkit.campaign.goals.screen.goal import Screen
 from selectkit.campaign.store import Store
 
-GOALS: dict[str, type[Goal]] = {"classify": Classify, "measure": Measure}
+GOALS: dict[str, type[Goal]] = {"classify": Classify, "measure": Measure, "screen": Screen}
 
 
 def goal_of(store: Store) -> Goal:

@@ -11,6 +11,7 @@ from selectkit.core.notes import Note
 from selectkit.core.options import Choice, Count, Help, Options
 from selectkit.core.result import Facts
 from selectkit.dataset.strategies import STRATEGY_HELP, Named, name_and_parameters
+from selectkit.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,11 @@ class Question(Options):
         float | None, Help("with goal=measure: the wanted width of the intervals; by default 0.1, which is ±5 points")
     ] = None
 
+    def refuse(self) -> None:
+        """For a goal that has no answer to any."""
+        if self != Question():
+            raise InputError("This campaign measures no shares.", hint="by= and width= are for one with goal=measure.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Claims:
@@ -46,6 +52,7 @@ class Claims:
     confusions: list[Facts]
     trend: list[Facts]
     estimates: Facts | None = None
+    screening: Facts | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,7 @@ class Outlook:
     claims: Claims
     step: tuple[str, ...]  # what to do next in words, then the command and its arguments
     notes: list[Note]
+    is_reached: bool = False  # whether the goal needs no more labels
 
 
 @dataclass(frozen=True)
@@ -63,10 +71,19 @@ class Goal(ABC):
     is_blind: ClassVar[bool] = False  # whether labellers must see no guess and no suggestion
     merges: ClassVar[bool] = False  # whether copies of a bibliographic record count as one row
     page_round: ClassVar[int] = 0  # the size of the batches that the page opens and deals in order; 0 for loose picks
+    is_ranked: ClassVar[bool] = False  # whether the page's batches are the head of a ranking, and no random draw
+    has_views: ClassVar[bool] = True  # whether the labels may choose among several ways to read the rows
 
-    @classmethod  # noqa: B027
-    def check(cls, setup: Setup) -> None:
-        """Refuse to start with options that make no sense for this goal."""
+    @classmethod
+    def prepared(cls, setup: Setup) -> Setup:
+        """With this goal's defaults. Refuses options that make no sense for it."""
+        for name in ("recall", "like"):
+            if getattr(setup, name) is not None:
+                raise InputError(
+                    f"{name}= at the start is for goal=screen, and this goal is {setup.goal}.",
+                    hint="Add goal=screen, or leave it out.",
+                )
+        return setup
 
     def strategy(self) -> str:
         """The name of what picks the rows of an ordinary batch."""
@@ -80,6 +97,13 @@ class Goal(ABC):
 
     def progress(self) -> str:
         return f"{len(self.store.labels()):,} of {len(self.store):,} rows are labelled"
+
+    def loose_end(self) -> tuple[str, ...]:
+        """A step that comes before the outlook's, if there is one."""
+        if self.store.ties():
+            return "settle the tied votes", "review"
+        is_done = len(self.store.votes()) == len(self.store)
+        return ("every row is answered, so take the labels", "export") if is_done else ()
 
     @abstractmethod
     def choose(self, request: Request, budget: int, out: set[int]) -> tuple[list[int], Facts]:

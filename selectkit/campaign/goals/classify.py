@@ -18,7 +18,7 @@ from selectkit.campaign.training import Training
 from selectkit.core.notes import Note, sentences
 from selectkit.core.options import listed
 from selectkit.core.result import Facts
-from selectkit.errors import InputError, listing, raise_if_interrupt
+from selectkit.errors import listing, raise_if_interrupt
 from selectkit.files.table import Row
 from selectkit.numerics.estimation import stratified_mean
 from selectkit.tasks import Label
@@ -85,8 +85,7 @@ class Classify(Goal):
         return []
 
     def outlook(self, question: Question) -> Outlook:
-        if question != Question():
-            raise InputError("This campaign measures no shares.", hint="by= and width= are for one with goal=measure.")
+        question.refuse()
         measurements = self.store.measurements().values()
         # While a page is in use, labels come in faster than they are measured.
         latest, rounds = next(reversed(measurements), {}), _rounds(measurements)
@@ -119,7 +118,7 @@ class Classify(Goal):
             ],
             trend=rounds,
         )
-        return Outlook(claims, step, notes)
+        return Outlook(claims, step, notes, is_reached=step[1] != "ask")
 
 
 def _note(kind: str, **fields: object) -> Note:

@@ -40,6 +40,7 @@ VERSIONS = (
     ),
     (
         "rounds (batch INTEGER PRIMARY KEY, draw TEXT NOT NULL)",
+        "rankings (batch INTEGER PRIMARY KEY, revision INTEGER NOT NULL, rows INTEGER NOT NULL)",
         "confidences (tell INTEGER NOT NULL, row INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (tell, row))",
         "runs (id INTEGER PRIMARY KEY, model TEXT NOT NULL, budget INTEGER NOT NULL, ended INTEGER NOT NULL)",
         "terms (first_row INTEGER PRIMARY KEY, rows INTEGER NOT NULL, counts BLOB NOT NULL)",

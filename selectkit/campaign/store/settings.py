@@ -29,11 +29,21 @@ BEFORE_IT_WAS_AN_OPTION = {"voting": "weighted"}
 @dataclass(frozen=True, kw_only=True)
 class Setup(Guessing, Learning, Vectors, Columns, Seeded, OneStrategy):
     goal: Annotated[
-        Literal["classify", "measure"], Help("classify trains a model; measure estimates shares or a mean, and errors")
+        Literal["classify", "measure", "screen"],
+        Help("classify trains a model; measure estimates shares or a mean; screen finds nearly all relevant rows"),
     ] = "classify"
+    recall: Annotated[
+        float | str | None, Help("with goal=screen: the share of the relevant rows to find; by default 95%")
+    ] = None
+    like: Annotated[str | None, Help("with goal=screen: a description of the relevant rows, or a picture's file")] = None
     merge: Annotated[bool, Help("with goal=screen: merge the records of one DOI, or of one title and year")] = True
     skip_label: Annotated[str, Help("the label that passes over a row for good")] = "skip"
     voting: Annotated[Rule, Help("cautious leaves the majority only on evidence; weighted always weighs")] = "cautious"
+
+    @property
+    def takes_decisions(self) -> bool:
+        """Whether the labels are a yes or a no, and nothing else."""
+        return self.recall is not None
 
 
 class Coding(TypedDict):
@@ -76,6 +86,8 @@ class Settings:
     )
     guidelines = Setting[str]("guidelines", lambda stored: stored or "")
     came_tied = Setting[list[int]]("came tied", lambda stored: stored or [])
+    overlap = Setting[float]("overlap", lambda stored: stored or 0)  # the share of rows that want a second opinion
+    batches_of_programs = Setting[set[int]]("batches of programs", lambda stored: {*(stored or ())}, sorted)
     featurizer = Setting[Mapping[str, Any] | None]("featurizer")
     tfidf = Setting[bytes | None]("tfidf")
     views = Setting[list[Mapping[str, Any]]]("views", lambda stored: stored or [])  # none if there is one

@@ -225,6 +225,10 @@ class Store:
 
     def classes(self, more: Sequence[str] = ()) -> Classes:
         """With `more`, as if they had been listed at the start too."""
+        if (setup := self.settings.setup).takes_decisions:
+            classes = Classes.deciding(listed(setup.classes))
+            classes.expect(map(str, more))
+            return classes
         voted = (vote for cast in self.votes().values() for vote in in_force(cast).values())
         held = self.settings.task.classes([*self.labels().values(), *voted])
         expected, coding = listed(self.settings.setup.classes), self.settings.coding

@@ -43,9 +43,10 @@ class Measure(Goal):
     panel, is_blind, page_round = "measure", True, 20
 
     @classmethod
-    def check(cls, setup: Setup) -> None:
+    def prepared(cls, setup: Setup) -> Setup:
         if name_and_parameters(setup.strategy)[0] != AUTO:
             raise InputError("To measure, rows are drawn at random and by no strategy.", hint="Leave out strategy=.")
+        return super().prepared(setup)
 
     def strategy(self) -> str:
         return "measure"
@@ -99,7 +100,7 @@ class Measure(Goal):
             estimates |= by_column(self.store, evidence, question.by, notes)
         advice = _advice(evidence, width)
         claims = Claims(advice=advice, audit=None, by_class=[], confusions=[], trend=[], estimates=estimates)
-        return Outlook(claims, _step(width["more_labels"]), notes)
+        return Outlook(claims, _step(width["more_labels"]), notes, is_reached=width["more_labels"] == 0)
 
     def _history(self, present: Row) -> list[Row]:
         """The figures as they stood after earlier tells. A later one replaces those with as many labels or more."""

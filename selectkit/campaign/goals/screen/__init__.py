@@ -1,0 +1,1 @@
+"""The goal of finding nearly every relevant row, and of knowing when one has."""
