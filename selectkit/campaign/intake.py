@@ -104,6 +104,8 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
     setup = replace(setup, head=head_for(setup.head, setup.trainer, strategy))
     _check_storable(setup.head)
     featurizer, named = Featurizer.of(data), _class_features(data, setup.classes)
+    if setup.like is not None:
+        named[str(listed(setup.classes)[0])] = featurizer.vector_like(setup.like, setup.device).tolist()
     views = data.views(words=task.has_classes and not task.exclusive)
     ahead, embedder = (
         _ahead(setup, views.set),

@@ -9,11 +9,13 @@ import numpy as np
 from selectkit.campaign.audits import cautions
 from selectkit.campaign.goals import trend
 from selectkit.campaign.goals.base import Claims, Goal, Outlook, Question, Request
+from selectkit.campaign.goals.catches import Catch, latest_catch
 from selectkit.campaign.goals.hunting import hunt
 from selectkit.campaign.guesses import guesses_of
 from selectkit.campaign.mending import checked_guesses, mending_notes
 from selectkit.campaign.store import Store, as_label
 from selectkit.campaign.store.history import GRID
+from selectkit.campaign.store.settings import Hunt
 from selectkit.campaign.training import Training
 from selectkit.core.notes import Note, sentences
 from selectkit.core.options import listed
@@ -61,6 +63,13 @@ class Signs(NamedTuple):
 class Classify(Goal):
     panel = "classify"
 
+    def hand_out(self, request: Request, budget: int, out: set[int], file: str) -> tuple[list[int], Facts]:
+        chosen, store = super().hand_out(request, budget, out, file), self.store
+        if request.find is not None or request.like is not None:
+            name = request.find and store.classes().find(request.find)
+            store.settings.hunts += [Hunt(len(store.batches()), name, request.like)]
+        return chosen
+
     def choose(self, request: Request, budget: int, out: set[int]) -> tuple[list[int], Facts]:
         store, free = self.store, np.delete(np.arange(len(self.store)), list(out))
         if request.audit:
@@ -107,6 +116,8 @@ class Classify(Goal):
         step = _step(signs, bool(audit))
         if trend.is_mending(self.store):
             advice, step = _on_mending(len(checked_guesses(self.store)), latest.get("mended", 0), bool(audit))
+        if not signs.scarce and (catch := latest_catch(self.store)):
+            advice, step = _on_hunting(catch)
         claims = Claims(
             advice=advice,
             audit=audit,
@@ -221,6 +232,12 @@ def _on_mending(checked: int, mended: int, is_audited: bool) -> tuple[str, tuple
         "ask",
         "audit=true",
     )
+
+
+def _on_hunting(catch: Catch) -> tuple[str, tuple[str, ...]]:
+    advice = f"the hunt still finds rows: {catch.found:,} of its last {catch.among:,} were {catch.name}"
+    ways = (f"{way}={_as_value(value)}" for way in ("find", "like") if (value := getattr(catch.hunt, way)))
+    return f"{advice}; only a campaign with goal=screen can say when nearly all are found", ("hunt on", "ask", *ways)
 
 
 def _step(signs: Signs, is_audited: bool) -> tuple[str, ...]:

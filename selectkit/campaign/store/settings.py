@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from operator import attrgetter
-from typing import Annotated, Any, Generic, Literal, TypedDict, TypeVar
+from typing import Annotated, Any, Generic, Literal, NamedTuple, TypedDict, TypeVar
 
 from selectkit import tasks
 from selectkit.campaign.editions.layouts import stored_layout
@@ -35,7 +35,9 @@ class Setup(Guessing, Learning, Vectors, Columns, Seeded, OneStrategy):
     recall: Annotated[
         float | str | None, Help("with goal=screen: the share of the relevant rows to find; by default 95%")
     ] = None
-    like: Annotated[str | None, Help("with goal=screen: a description of the relevant rows, or a picture's file")] = None
+    like: Annotated[str | None, Help("with goal=screen: a description of the relevant rows, or a picture's file")] = (
+        None
+    )
     merge: Annotated[bool, Help("with goal=screen: merge the records of one DOI, or of one title and year")] = True
     skip_label: Annotated[str, Help("the label that passes over a row for good")] = "skip"
     voting: Annotated[Rule, Help("cautious leaves the majority only on evidence; weighted always weighs")] = "cautious"
@@ -51,6 +53,14 @@ class Coding(TypedDict):
 
     codes: list[str]
     minus_one_is_open: bool
+
+
+class Hunt(NamedTuple):
+    """A batch that was asked for with find= or like=."""
+
+    batch: int
+    find: str | None
+    like: str | None
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,7 @@ class Settings:
     guidelines = Setting[str]("guidelines", lambda stored: stored or "")
     came_tied = Setting[list[int]]("came tied", lambda stored: stored or [])
     overlap = Setting[float]("overlap", lambda stored: stored or 0)  # the share of rows that want a second opinion
+    hunts = Setting[list[Hunt]]("hunts", lambda stored: [Hunt(*one) for one in stored or ()])
     batches_of_programs = Setting[set[int]]("batches of programs", lambda stored: {*(stored or ())}, sorted)
     featurizer = Setting[Mapping[str, Any] | None]("featurizer")
     tfidf = Setting[bytes | None]("tfidf")

@@ -6,6 +6,7 @@ import numpy as np
 
 from selectkit.campaign.goals.screen.reading import Reading
 from selectkit.campaign.store import Store
+from selectkit.campaign.votes import in_force, named_votes
 from selectkit.core.notes import Note, Notes
 from selectkit.core.result import Facts
 from selectkit.numerics import stopping
@@ -32,6 +33,8 @@ class Findings:
 
     def facts(self) -> Facts:
         reading, read = self.reading, len(self.reading.decided)
+        named = (in_force(cast) for row, cast in named_votes(self._store.votes()).items() if row in reading.decided)
+        votes = [cast for cast in named if len(cast) > 1]
         return {
             "wanted": reading.wanted,
             "other": reading.other,
@@ -44,11 +47,16 @@ class Findings:
             "unread": len(reading.unread),
             "evidence": len(self.evidence),
             "found_otherwise": sum(hit and row not in reading.ranked for row, hit in reading.decided.items()),
+            "unranked": len(reading.decided.keys() - reading.ranked),
             "since_last_found": read - int(self.finds.max(initial=0)),
             "undecided": len(self.passed),
             "skipped": len(reading.skipped),
             "disputed": len(reading.disputed),
             "seen_once": len(reading.seen_once),
+            "overlap": self._store.settings.overlap,
+            "read_twice": len(votes),
+            "settled": sum(len({*cast.values()}) > 1 for cast in votes),
+            "files": self._store.copies.by_file(),
             "recall_at_least": float(self.claim.recall_at_least),
             "missed_at_most": int(self.claim.missed_at_most),
             "more_to_read": 0 if self.can_stop else self.claim.more_to_read or None,

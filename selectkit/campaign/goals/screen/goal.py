@@ -70,8 +70,10 @@ class Screen(Goal):
     def choose(self, request: Request, budget: int, out: set[int]) -> tuple[list[int], Facts]:
         if not self._is_ranking(request):
             return Classify(self.store).choose(request, budget, out)
-        free = np.delete(np.arange(len(self.store)), list(out))
-        order = ranking.ranked(self.store, free, self.wanted, self.store.settings.setup.like)
+        store, examples = self.store, ranking.examples_of(self.store, self.wanted, None)
+        if like := store.settings.setup.like:  # it was embedded at the start, and a picture's file may have gone since
+            examples = replace(examples, text=like, vector=ranking.class_vector(store, self.wanted))
+        order = ranking.in_order(store, np.delete(np.arange(len(store)), list(out)), examples)
         return order[:budget].tolist(), {"strategy": self.strategy()}
 
     def progress(self) -> str:
@@ -94,7 +96,9 @@ class Screen(Goal):
     def outlook(self, question: Question) -> Outlook:
         question.refuse()
         found = findings.Findings(self.store)
-        claims = Claims(advice=found.advice(), audit=None, by_class=[], confusions=[], trend=[], screening=found.facts())
+        claims = Claims(
+            advice=found.advice(), audit=None, by_class=[], confusions=[], trend=[], screening=found.facts()
+        )
         return Outlook(claims, found.step(), found.notes(), is_reached=found.can_stop)
 
     def _is_ranking(self, request: Request) -> bool:

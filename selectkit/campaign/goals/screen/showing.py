@@ -25,7 +25,9 @@ def shown(status: Facts, screening: Row) -> Facts:
         "recall": claim + screening["wanted"] if screening["found"] and screening["unread"] else None,
         "evidence": evidence,
     }
-    return kept | lines | {name: screening[name] for name in ("rule", "assumes", "limit")} | {"notes": status.get("notes")}
+    return (
+        kept | lines | {name: screening[name] for name in ("rule", "assumes", "limit")} | {"notes": status.get("notes")}
+    )
 
 
 def _plot(screening: Row) -> Lines:
@@ -38,5 +40,7 @@ def _plot(screening: Row) -> Lines:
         f"{marks.get(level, ''):>{margin}} │" + "".join(BLOCKS[one] for one in np.clip(eighths - 8 * level, 0, 8))
         for level in reversed(range(HEIGHT))
     )
-    end = f"{read:,} read" + f", the last {screening['since_last_found']:,} in vain" * bool(screening["since_last_found"])
+    end = f"{read:,} read" + f", the last {screening['since_last_found']:,} in vain" * bool(
+        screening["since_last_found"]
+    )
     return Lines([*rows, f"{'':{margin}}  0{end:>{WIDTH - 1}}"])
