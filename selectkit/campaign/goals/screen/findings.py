@@ -12,6 +12,12 @@ from selectkit.core.result import Facts
 from selectkit.numerics import stopping
 
 MOST_POINTS = 300  # of the curve
+RULE = (
+    "stop once a betting test for sampling without replacement (Waudby-Smith and Ramdas 2020) rules out, "
+    "with 95% confidence, that too many relevant rows are unread"
+)
+ASSUMES = "the ranking's next row is at least as likely to be relevant as a random unread one, and the labels are right"
+LIMIT = "a cluster of relevant rows that the ranking puts last breaks that assumption, and can be missed whole"
 NOTES = {
     "skipped": "{rows} skipped, and each counts as a miss until it has a decision: ids {ids:10}",
     "disputed_miss": "{rows} disputed, and each counts as a miss until it is settled",
@@ -62,9 +68,9 @@ class Findings:
             "more_to_read": 0 if self.can_stop else self.claim.more_to_read or None,
             "can_stop": self.can_stop,
             "curve": self._curve(),
-            "rule": stopping.RULE,
-            "assumes": stopping.ASSUMES,
-            "limit": stopping.LIMIT,
+            "rule": RULE,
+            "assumes": ASSUMES,
+            "limit": LIMIT,
         }
 
     def advice(self) -> str:
