@@ -176,10 +176,10 @@ def campaign_status(options: StatusOptions) -> Status:
     """Show what to do next, the labels and the trend."""
     with opened(options.campaign) as store:
         result = status(store, Question.of(options))
-        report, name = REPORTS[goal_of(store).panel], store.path.parent.resolve().name
+        panel, name = goal_of(store).panel, store.path.parent.resolve().name
     if not options.report:
         return result
-    write_text(page := Path(f"{name}.status.html"), report.page(result.summary(), name))
+    write_text(page := Path(f"{name}.status.html"), REPORTS[panel].page(result.summary(), name))
     return replace(result, report=str(page))
 
 

@@ -65,7 +65,7 @@ def test_it_stops_after_as_many_rows_as_it_said_and_no_sooner(at):
 
 def test_the_terminal_shows_the_curve_the_verdict_and_the_rule(at, cli):
     at("found")
-    shown = cli("campaign", "status", "c", summary=False).stderr
+    shown = cli.raw("campaign", "status", "c").err
     assert all(part in shown for part in ("do not stop yet", "█", "40 read", "Waudby-Smith", "assumes", "cluster"))
 
 

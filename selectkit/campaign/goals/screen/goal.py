@@ -44,7 +44,7 @@ class Screen(Goal):
             )
         if setup.like is not None and not setup.like.strip():
             raise InputError("like= is empty.", hint="Describe the rows that you want, or leave it out.")
-        return replace(setup, classes=setup.classes or names, task=tasks.CLASSIFICATION, recall=_share(setup.recall))
+        return replace(setup, classes=setup.classes or names, task="classification", recall=_share(setup.recall))
 
     @property
     def wanted(self) -> str:
