@@ -19,13 +19,7 @@ from numpy.typing import ArrayLike
 
 CONFIDENCE = 0.95
 
-# These bear on how soon one can stop, and not on the proof. The bold bets begin in the last finds before the recall
-# that is wanted. The cautious ones begin anywhere, and support the claims on the way there.
-BOLD, CAUTIOUS = 0.1, 0.5  # what a bet keeps at a find
-BOLD_SHARE = 0.95
-TAPER = 3  # how fast the bold stakes fall off towards earlier finds
-
-_KEEP = np.array([BOLD, CAUTIOUS])
+KEEP = np.array([0.05, 0.5])  # what a bold bet and a cautious one keep at a find
 _ENOUGH = -math.log(1 - CONFIDENCE)
 
 
@@ -64,6 +58,20 @@ def claim(reading: Reading, recall: float) -> Claim:
     return Claim(more == 0, recall_with(left), left + reading.skipped, more)
 
 
+def stakes(total: int, found: np.ndarray, recall: float, up_to: int = 0) -> np.ndarray:
+    """The bold and the cautious stakes against a total, once so many are found; or the least for totals `up_to` that.
+
+    The proof needs only that a total's stakes add up to 1 at most. The bold ones lie on the last finds before the
+    recall that is wanted. The cautious ones lie on all, and support the claims on the way there.
+    """
+    highest = max(total, up_to)
+    left = (highest - found).astype(float)
+    too_many = total + 1 - math.ceil(recall * total - 1e-9)  # the fewest left that miss the recall
+    share = min(0.95, 1 - 0.2 / too_many)  # with few, the bound is nearly reached, so some is held back
+    bold = share * ((too_many / left) ** 4.5 - (too_many / (left + 1)) ** 4.5)
+    return np.array([bold * (total - found >= too_many), 0.05 / (1 + math.log(highest)) / left])
+
+
 class _Bets:
     """The bets against each number of relevant rows left. `more` supposes that so many irrelevant rows come next."""
 
@@ -80,9 +88,8 @@ class _Bets:
         self.found_since_run = self.found - np.searchsorted(finds, starts)
 
         # They begin after each find, from the latest back to the very start.
-        self.found_since = np.arange(self.found + 1)
         self.runs_since = len(starts) - np.searchsorted(starts, np.append(finds[::-1], -1))
-        self.log_kept = np.log(_KEEP)[:, None] * np.append(0, drawn[finds[::-1]].cumsum())
+        self.log_kept = np.log(KEEP)[:, None] * np.append(0, drawn[finds[::-1]].cumsum())
 
     def most_left(self, more: int = 0, fewest: int = 1) -> int:
         """The highest number that is not ruled out, or 0 if all from `fewest` up are."""
@@ -109,25 +116,18 @@ class _Bets:
         return bisect_left(range(self.unread - left + 1), True, key=lambda more: self._are_ruled_out(worth, left, more))
 
     def _are_ruled_out(self, log_worth: np.ndarray, left: int, more: int) -> bool:
-        gain = (1 - _KEEP) * self._surprise(self.unread, self.unread - more, left)
+        gain = (1 - KEEP) * self._surprise(self.unread, self.unread - more, left)
         return bool(np.logaddexp(*(log_worth + gain)) >= _ENOUGH)
 
     def _log_worth(self, low: int, high: int) -> np.ndarray:
         """Of the bold bets and of the cautious: the least for any number left from `low` to `high`."""
         surprises = self._surprise(self.before, self.after, low + self.found_since_run)
         since = np.append(0, surprises[::-1].cumsum())[self.runs_since]
-        logs = self._log_stakes(low, high) + self.log_kept + (1 - _KEEP)[:, None] * since
+        staked = stakes(self.found + low, np.arange(self.found, -1, -1), self.recall, self.found + high)
+        with np.errstate(divide="ignore"):
+            logs = np.log(staked) + self.log_kept + (1 - KEEP)[:, None] * since
         top = np.maximum(logs.max(axis=1), 0)
         return top + np.log(np.exp(np.maximum(logs - top[:, None], -100)).sum(axis=1))
-
-    def _log_stakes(self, low: int, high: int) -> np.ndarray:
-        """They depend on the total and the recall alone, and add up to 1 at most over all the finds of a total."""
-        total = self.found + low
-        too_many = total + 1 - math.ceil(self.recall * total - 1e-9)  # the fewest that miss the recall
-        left = (high + self.found_since).astype(float)
-        bold = BOLD_SHARE * ((too_many / left) ** TAPER - (too_many / (left + 1)) ** TAPER)
-        cautious = (1 - BOLD_SHARE) / (1 + math.log(self.found + high)) / left
-        return np.array([np.where(low + self.found_since >= too_many, np.log(bold), -np.inf), np.log(cautious)])
 
     def _surprise(self, before: np.ndarray | int, after: np.ndarray | int, left: np.ndarray | int) -> np.ndarray:
         """Minus the log of the chance to meet none of `left` rows, while the unread go from `before` to `after`."""

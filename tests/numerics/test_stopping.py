@@ -1,5 +1,4 @@
 import itertools
-import math
 
 import numpy as np
 import pytest
@@ -14,22 +13,15 @@ def in_order(relevant, unread, skipped=0):
 
 def worth(reading, total, recall):
     """The bets against a total, played row by row."""
-    too_many = min(left for left in range(1, total + 1) if (total - left) / total < recall)
-    left, unread = total, len(reading.relevant) + reading.unread
-    keep = np.array([stopping.BOLD, stopping.CAUTIOUS])
-
-    def stakes(left):
-        bold = (too_many / left) ** stopping.TAPER - (too_many / (left + 1)) ** stopping.TAPER
-        cautious = 1 / left / (1 + math.log(total))
-        return np.array([stopping.BOLD_SHARE * bold * (left >= too_many), (1 - stopping.BOLD_SHARE) * cautious])
-
-    assert sum(stakes(count).sum() for count in range(1, total + 1)) <= 1
-    bets = stakes(left)
+    left, unread, keep = total, len(reading.relevant) + reading.unread, stopping.KEEP
+    stakes = stopping.stakes(total, total - np.arange(total + 1).clip(1), recall).T
+    assert stakes[1:].sum() <= 1
+    bets = stakes[left].copy()
     for relevant, drawn in zip(reading.relevant, reading.drawn, strict=True):
         if drawn:
             bets *= keep if relevant else (1 - left / unread) ** (keep - 1)
         left, unread = left - relevant, unread - 1
-        bets += stakes(left) * relevant
+        bets += stakes[left] * relevant
     return bets.sum()
 
 
