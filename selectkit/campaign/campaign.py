@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -22,8 +23,10 @@ from selectkit.core.ledger import watching
 from selectkit.core.memory import InMemory
 from selectkit.core.options import File, Names
 from selectkit.dataset.strategies import Named
+from selectkit.files.folders import CITATIONS, format_of
 from selectkit.files.reading import read
-from selectkit.files.table import ReadOptions
+from selectkit.files.several import Inputs
+from selectkit.files.table import ReadOptions, Table
 from selectkit.tasks import Label
 
 
@@ -37,8 +40,8 @@ _TWENTY = _Default(20)
 class Campaign:
     """Labelling in rounds, kept in a folder that the `campaign` commands can use at the same time.
 
-    Rows come as a file, a folder, a frame, an array, or a list of texts, pictures or dicts. `options` are those of
-    the commands.
+    Rows come as a file, a folder, a frame, an array, or a list of texts, pictures or dicts; to `start` and `add`, also
+    as a list of files or frames. `options` are those of the commands.
     """
 
     def __init__(self, folder: File) -> None:
@@ -52,17 +55,18 @@ class Campaign:
             _reading(options),
             Guided.create(guidelines=options.pop("guidelines", None)).guidelines_text(),
         )
-        table = read(data if isinstance(data, str | os.PathLike) else InMemory(data), reading)
+        table = _several(data, reading) or read(data if isinstance(data, str | os.PathLike) else InMemory(data), reading)
         intake.start(folder, table, Setup.create(**options), guidelines)
         return cls(folder)
 
     @watching()
     def add(
-        self, data: object, *, target: Names = None, classes: intake.Named = None, **options: object
+        self, data: object, *, target: Names = None, classes: intake.Named = None, merge: bool | None = None, **options: object
     ) -> intake.Added:
         with opened(self.folder) as store:
-            table = featurizer_of(store).table(data, _reading(options))
-            return intake.add(store, table, target, NewRows.create(**options), classes)
+            reading = _reading(options)
+            table = _several(data, reading) or featurizer_of(store).table(data, reading)
+            return intake.add(store, table, target, NewRows.create(**options), classes, merge)
 
     def ask(
         self,
@@ -148,6 +152,20 @@ class Campaign:
                 return decisions.as_array(decisions.of_pool(store), store.settings.task)
             head, pool = head_and_pool(store)
             return head.labels(pool)
+
+
+def _several(data: object, reading: ReadOptions) -> Table | None:
+    """Of a list of frames, or of files of rows. Any other list holds the rows themselves: texts, or pictures' paths."""
+    if isinstance(data, list | tuple) and data and all(map(_holds_rows, data)):
+        inputs = [one if isinstance(one, str | os.PathLike) else InMemory(one, f"data[{at}]") for at, one in enumerate(data)]
+        return Inputs(inputs, **vars(reading)).read()
+    return None
+
+
+def _holds_rows(item: object) -> bool:
+    if isinstance(item, str | os.PathLike):
+        return format_of(Path(item)) in CITATIONS or (format_of(Path(item)) is not None and os.path.isfile(item))
+    return hasattr(item, "columns")
 
 
 def _reading(options: dict[str, object]) -> ReadOptions:

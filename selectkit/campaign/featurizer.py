@@ -19,6 +19,7 @@ from selectkit.core.options import Choice, Help, Settings, listed
 from selectkit.core.plugin import AUTO
 from selectkit.dataset.pools import Dataset, GivenVectors, Read, Vectors
 from selectkit.errors import InputError, quoted
+from selectkit.files import several
 from selectkit.files.cells import to_text
 from selectkit.files.readers.frames import wrap
 from selectkit.files.readers.npy import ArrayTable
@@ -107,8 +108,10 @@ class Featurizer:
     def modality(self) -> Modality:
         return modality_of(self.layout)
 
-    def read(self, given: Input) -> Table:
-        return read_alike(given.data, ReadOptions.of(given), self.rows) if given.data else given.read()
+    def read(self, given: Input | several.Inputs) -> Table:
+        if len(paths := listed(given.data)) != 1:
+            return given.read()
+        return read_alike(paths[0], ReadOptions.of(given), self.rows)
 
     def table(self, data: object, reading: ReadOptions | None = None) -> Table:
         """A table, a file, a frame, an array, or a list of texts, pictures or dicts, as rows for the layout."""

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from selectkit.campaign.goals import GOALS, goal_of
 from selectkit.campaign.guess_columns import GuessColumns
 from selectkit.campaign.guesses import Guesses, guesses_from, keep_guesses
 from selectkit.campaign.labellers import team_notes
+from selectkit.campaign.merging import merger
+from selectkit.campaign.pooled import Pooled, pooled, sources_of
 from selectkit.campaign.store import Store, created, database_of, opened, refuse_existing
 from selectkit.campaign.store.settings import Setup
 from selectkit.campaign.training import prepare
@@ -31,7 +33,7 @@ from selectkit.columns.tools import Vote, annotators_own, are_of_a_team, by_name
 from selectkit.core.notes import Note, sentences
 from selectkit.core.options import File, Names, listed
 from selectkit.core.plugin import AUTO, name_of, parameters_of
-from selectkit.core.result import Result
+from selectkit.core.result import Facts, Result
 from selectkit.dataset.class_names import class_vectors
 from selectkit.dataset.pools import Dataset, Read, Vectors
 from selectkit.dataset.strategies import name_and_parameters, strategy_for
@@ -51,11 +53,22 @@ from selectkit.tasks import Label
 SIDE = 384  # of a thumbnail, in pixels
 
 Named = Names | Mapping[str, str]
+Sources = Sequence[tuple[int, str, str]]
 Thumbnails = Iterable[tuple[bytes, bytes]]  # digests and JPEG files
 
 
 @dataclass(frozen=True, kw_only=True)
-class Started(Read):
+class Merged(Result):
+    merged: int | None = None  # the rows that became copies of a record
+    copies: list[Facts] | None = None  # each with its `id`, the id that it went `into`, and `by` what
+
+    def shown(self) -> Facts:
+        """A note gives the first few copies."""
+        return {name: value for name, value in super().shown().items() if name != "copies"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Started(Merged, Read):
     target: str | None = field()
     labeled: int
     model_labelled: int | None = None  # of those that are labelled
@@ -65,7 +78,7 @@ class Started(Read):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Added(Result):
+class Added(Merged):
     format: str
     unread: list[str]
     rows: int
@@ -78,6 +91,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
     refuse_existing(path := database_of(folder))
     check_output(path, [])
     setup = GOALS[setup.goal].prepared(setup)
+    table = given = pooled(table, as_records=GOALS[setup.goal].merges)
     target = spelled(setup.target) or marker_in(table)
     table = GuessColumns.within(with_votes(table, target), setup)
     guess = GuessColumns.of(table, setup)
@@ -86,6 +100,8 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
     columns = replace(Columns.of(setup), task=setup.task or "classification")  # so two texts are a pair to label
     data = Dataset.of(table, columns, Vectors.of(setup), several=GOALS[setup.goal].has_views, aside=guess.aside)
     guess.check_unread(data)
+    if isinstance(given, Pooled):
+        given.check_each_has(data.layout.used)
     data.account_for_labels(data.target)
     classes = (Classes.deciding if setup.takes_decisions else Classes)(listed(setup.classes))
     asked = task_for(setup.head, setup.task)
@@ -119,7 +135,8 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         settings.class_features, settings.guidelines = named, guidelines
         keep_featurizer(store, featurizer)
         keep_views(store, views.set, ahead, views.notes)
-        _store(store, data, data.target, labels, guesses, small)
+        merges = _merges(store, data.table, None)
+        _store(store, data, sources_of(given, data.modality), data.target, labels, guesses, small, merges)
         _keep_coding(store, classes)
     with opened(folder) as store:
         read = data.read(f"Started the campaign {folder}.", {"features"})
@@ -128,7 +145,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         stock(store)
         goal_of(store).update()
         return Started(
-            **vars(read),
+            **vars(read) | _merged(store, {}, merges),
             labeled=len(store.labels()),
             model_labelled=len(store.model_labelled()) or None,
             unusable_guesses=len(guesses.unusable) or None,
@@ -137,7 +154,10 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         )
 
 
-def add(store: Store, table: Table, where: Names, given: NewRows, more_classes: Named = None) -> Added:
+def add(
+    store: Store, table: Table, where: Names, given: NewRows, more_classes: Named = None, merge: bool | None = None
+) -> Added:
+    table = inputs = pooled(table, as_records=goal_of(store).merges, known=store.settings.columns)
     target = spelled(where) or marker_in(table)
     first_target, featurizer, size = spelled(store.settings.setup.target), featurizer_of(store), len(store)
     if featurizer.given and not given.embeddings:
@@ -157,12 +177,15 @@ def add(store: Store, table: Table, where: Names, given: NewRows, more_classes: 
         return late
     guesses = guesses_from(table, setup, store.settings.task, WithFormerNames(classes, store.former_names()))
     data.account_for_labels(target)
-    repeats = _check_repeats(store, data)
+    sources, merges = sources_of(inputs, data.modality), _merges(store, table, merge)
+    expects_copies = _merges(store, table, True)
+    repeats = _check_repeats(store, data, sources, expects_copies)
     named = _class_features(featurizer.featurized(data), more_classes)
     with _thumbnails(data.pictures) as small, store.transaction():
         if len(store) != size:  # another command has added rows meanwhile
-            repeats = _check_repeats(store, data)
-        first = _store(store, data, target, labels, guesses, small)
+            repeats = _check_repeats(store, data, sources, expects_copies)
+        copies = store.copies.merged()
+        first = _store(store, data, sources, target, labels, guesses, small, merges)
         known = store.settings.class_features
         store.settings.class_features = known | named if isinstance(more_classes, Mapping) else named | known
         _keep_coding(store, classes)
@@ -180,6 +203,7 @@ def add(store: Store, table: Table, where: Names, given: NewRows, more_classes: 
         model_labelled=len(store.model_labelled()) or None,
         unusable_guesses=len(guesses.unusable) or None,
         notes=read.notes + sentences(repeats),
+        **_merged(store, copies, merges),
     )
 
 
@@ -192,8 +216,8 @@ def _late_labels(
     if first is None or target in data.layout.used:
         return None
     with store.transaction():
-        known = store.answers()
-        if not (new := {id: cast for id, cast in enumerate(votes, first) if cast and id not in known}):
+        known, merged = store.answers(), store.copies.merged()
+        if not (new := {id: cast for id, cast in enumerate(votes, first) if cast and merged.get(id, id) not in known}):
             return None
         _take_labels(store, data.table, new)
         _keep_coding(store, classes)
@@ -249,12 +273,26 @@ def _class_features(data: Dataset, classes: Named) -> dict[str, list[float]]:
     return {name: vector.tolist() for name, vector in class_vectors(data, classes).items()}
 
 
-def _check_repeats(store: Store, data: Dataset) -> list[Note]:
-    return data.modality.check_repeats(store, store.settings.columns)
+def _check_repeats(store: Store, data: Dataset, sources: Sources, expects_copies: bool) -> list[Note]:
+    """A search that was run again repeats most of its records. But the very same file would be counted twice."""
+    known = {digest for *_, digest in store.sources()}
+    if (expects_copies or len(sources) > 1) and (again := [path for _, path, digest in sources if digest in known]):
+        raise InputError(f"{again[0]} is in the campaign already. Leave it out.")
+    return [] if expects_copies else data.modality.check_repeats(store, store.settings.columns)
+
+
+def _merges(store: Store, table: Table, wanted: bool | None) -> bool:
+    wanted = store.settings.setup.merge if wanted is None else wanted
+    return wanted and goal_of(store).merges and merger.can_merge(table.columns)
+
+
+def _merged(store: Store, before: Mapping[int, int], merges: bool) -> dict[str, Any]:
+    new = [{"id": row, "into": record, "by": by} for row, record, by in store.copies.listed() if row not in before]
+    return {"merged": len(new), "copies": new} if merges else {}
 
 
 def _store(
-    store: Store, data: Dataset, target: str | None, votes: list[list[Vote]], guesses: Guesses, small: Thumbnails
+    store: Store, data: Dataset, sources: Sources, target: str | None, votes: list[list[Vote]], guesses: Guesses, small: Thumbnails, merges: bool
 ) -> int:
     table, columns = data.table, store.settings.columns
     left_out = {target, *annotators_own(table)} - {*data.layout.used}
@@ -264,8 +302,10 @@ def _store(
     rows = (
         {names[name]: cell for name, cell in row.items() if name not in left_out} for row in data.modality.plain_rows()
     )
-    path = table.name if table.path is None else str(Path(table.path).expanduser().resolve())
-    first = store.add_rows(rows, data.features, path, data.modality.source_digest())
+    first = store.add_rows(rows, data.features, sources)
+    store.originals.add(first, map(table.original, range(len(table))))
+    if merges:
+        merger.merge(store, first, table.notes)
     store.add_pictures(first, small)
     keep_texts(store, first, data.modality)
     if hidden := GuessColumns.of(table, store.settings.setup, needed=False).telltale(data, guesses, target):
@@ -276,6 +316,7 @@ def _store(
 
 
 def _take_labels(store: Store, table: Table, votes: Mapping[int, list[Vote]]) -> None:
+    votes = merger.on_records(store, votes, table.notes)
     is_team, answers = are_of_a_team(table, list(votes.values())), dict[str, dict[int, Label]]()
     for id, cast in votes.items():
         if is_team:

@@ -26,7 +26,9 @@ from selectkit.core.command import Job, command
 from selectkit.core.notes import Note, sentences
 from selectkit.core.options import Count, File, Help, Names, Options, listed
 from selectkit.core.result import Facts, Result
+from selectkit.errors import InputError
 from selectkit.files.reading import Input
+from selectkit.files.several import Inputs
 from selectkit.files.table import ReadOptions
 from selectkit.files.writing.atomic import write_text
 from selectkit.report.goals import REPORTS
@@ -38,11 +40,12 @@ class InCampaign(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StartOptions(Job, Input, Guided, Setup, InCampaign): ...
+class StartOptions(Job, Inputs, Guided, Setup, InCampaign): ...
 
 
 @dataclass(frozen=True, kw_only=True)
-class AddOptions(OnEngine, Input, NewRows, Expected, Targeted, InCampaign): ...
+class AddOptions(OnEngine, Inputs, NewRows, Expected, Targeted, InCampaign):
+    merge: Annotated[bool | None, Help("with goal=screen: whether to merge these records; by default as at the start")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +99,7 @@ class ModelOptions(model_file.Saving, InCampaign): ...
 @dataclass(frozen=True, kw_only=True)
 class ExportOptions(Sheet, InCampaign):
     history: Annotated[bool, Help("every label ever told, with its time and file")] = False
+    merged: Annotated[bool, Help("the copies that were merged away, each beside its record")] = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,15 +119,15 @@ class Asked(Result):
 def campaign_start(options: StartOptions) -> intake.Started:
     """Start a labelling campaign in a new folder."""
     guidelines = options.guidelines_text()
-    return intake.start(options.campaign, Input.of(options).read(), Setup.of(options), guidelines)
+    return intake.start(options.campaign, Inputs.of(options).read(), Setup.of(options), guidelines)
 
 
 @command(AddOptions)
 def campaign_add(options: AddOptions) -> intake.Added:
     """Add more rows."""
     with opened(options.campaign) as store:
-        table = featurizer_of(store).read(Input.of(options))
-        return intake.add(store, table, options.target, NewRows.of(options), options.classes)
+        table = featurizer_of(store).read(Inputs.of(options))
+        return intake.add(store, table, options.target, NewRows.of(options), options.classes, options.merge)
 
 
 @command(AskOptions)
@@ -228,4 +232,8 @@ def campaign_model(options: ModelOptions) -> model_file.Saved:
 def campaign_export(options: ExportOptions) -> exports.Exported:
     """Write the given labels."""
     with opened(options.campaign) as store:
+        if options.merged and options.history:
+            raise InputError("merged= and history= write different files. Pass one of them.")
+        if options.merged:
+            return exports.export_copies(store, Sheet.of(options))
         return exports.export(store, Sheet.of(options), options.history)

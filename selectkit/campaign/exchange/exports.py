@@ -1,7 +1,7 @@
 """A campaign's labels as a file: the given ones, or those with a prediction for every other row or for new rows."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,16 +9,20 @@ import numpy as np
 
 from selectkit.campaign import decisions
 from selectkit.campaign.decisions import GUESS, HEAD, PERSON, Decision
+from selectkit.campaign.exchange.citations import is_ris, write_citations
 from selectkit.campaign.exchange.headers import DISPUTED, SOURCE, free_names
 from selectkit.campaign.exchange.outgoing import Lines, Sheet, sheet_to_write, write_sheet
 from selectkit.campaign.exchange.spelling import spelling_of
 from selectkit.campaign.featurizer import Inputs, NewRows
+from selectkit.campaign.goals import goal_of
 from selectkit.campaign.mending import mending_notes
 from selectkit.campaign.store import Store
 from selectkit.campaign.votes import dispute_notes
-from selectkit.core.notes import Note, sentences
+from selectkit.core.notes import Note, Notes, sentences
 from selectkit.core.result import Facts, Result
 from selectkit.errors import InputError
+from selectkit.files.citations.fields import citation_of
+from selectkit.files.citations.writing import decision, note
 from selectkit.files.compression import plain_name
 from selectkit.files.reading import files_of
 from selectkit.files.table import Table
@@ -51,6 +55,8 @@ class Predicted(Result):
 @dataclass(frozen=True, kw_only=True)
 class Exported(Result):
     labels: int
+    records: int | None = None  # of a RIS file, with a label or without
+    merged: int | None = None  # the copies, where those were written
     model_labelled: int | None = None
     disputed: int | None = None
     out: str
@@ -58,9 +64,10 @@ class Exported(Result):
 
 def predict(store: Store, sheet: Sheet) -> Predicted:
     with sheet_to_write(store, sheet.out, "predicted") as out:
-        decided, disputed = decisions.of_pool(store), store.disputes()
-        _write(store, out, ((id, *one) for id, one in enumerate(decided)), PREDICTED, sheet.escape, disputed)
-    given, guesses, sources = len(store.labels()), store.guesses(), Counter(one.source for one in decided)
+        own, disputed, merged = decisions.of_pool(store), store.disputes(), store.copies.merged()
+        decided = {id: one for id, one in enumerate(own) if id not in merged}
+        _write(store, out, ((id, *one) for id, one in decided.items()), PREDICTED, sheet.escape, disputed)
+    given, guesses, sources = len(store.labels()), store.guesses(), Counter(one.source for one in decided.values())
     return Predicted(
         message=f"Wrote {len(decided):,} rows with labels.",
         given=given,
@@ -70,7 +77,7 @@ def predict(store: Store, sheet: Sheet) -> Predicted:
         by_people=sources[PERSON],
         by_guess=sources[GUESS],
         by_head=sources[HEAD],
-        mended=sum(decided[row].source == HEAD for row in guesses) if guesses else None,
+        mended=sum(decided[row].source == HEAD for row in guesses if row in decided) if guesses else None,
         out=str(out),
         notes=sentences([*dispute_notes(len(disputed)), *mending_notes(store)]),
     )
@@ -117,6 +124,10 @@ def write_predictions(task: Task, inputs: Inputs, decided: list[Decision], out: 
 
 def export(store: Store, sheet: Sheet, history: bool) -> Exported:
     with sheet_to_write(store, sheet.out, "history" if history else "labels") as out:
+        if is_ris(out) and history:
+            raise InputError(f"{out} holds each record once, so it has no room for a history. Write .csv or .jsonl.")
+        if is_ris(out) and (decided := goal_of(store).decided()) is not None:
+            return _export_records(store, out, decided)
         added, lines = _history(store) if history else _labels(store)
         disputed = {} if history else store.disputes()
         _write(store, out, lines, added, sheet.escape, disputed)
@@ -128,6 +139,46 @@ def export(store: Store, sheet: Sheet, history: bool) -> Exported:
         disputed=len(disputed) or None,
         out=str(out),
         notes=sentences(dispute_notes(len(disputed))),
+    )
+
+
+def _export_records(store: Store, out: Path, decided: Mapping[int, bool]) -> Exported:
+    """The unread ones too, so that the file accounts for the whole search."""
+    merged, disputed = store.copies.merged(), store.disputes()
+    ids = [id for id in range(len(store)) if id not in merged]
+    write_citations(store, out, ((id, [decision(decided.get(id))]) for id in ids))
+    found, notes = sum(decided.values()), Notes()
+    yes, no, unread = (decision(one)[1] for one in (True, False, None))
+    marks = [f"{found:,} {yes}", f"{len(decided) - found:,} {no}", f"{len(ids) - len(decided):,} {unread}"]
+    notes.add("marks", "search the records' notes in a reference manager: {marks}", marks=marks)
+    if waiting := len(store.answers().keys() - decided.keys()):
+        template = "{count:,} records that are skipped, disputed, model-labelled or await a second vote are {mark}"
+        notes.add("undecided", template, count=waiting, mark=unread)
+    if merged:
+        notes.add("copies", "{count:,} merged copies are left out; merged=true writes them", count=len(merged))
+    return Exported(
+        message=f"Wrote {len(ids):,} records, {len(decided):,} of them with a decision.",
+        labels=len(decided),
+        records=len(ids),
+        disputed=len(disputed) or None,
+        out=str(out),
+        notes=sentences(notes),
+    )
+
+
+def export_copies(store: Store, sheet: Sheet) -> Exported:
+    """Each beside the title of its record, so that a wrong merge can be seen."""
+    copies, labels = store.copies.listed(), store.labels()
+    added = ["label", *free_names(store.settings.columns, "merged_into", "merged_by", "title_of_record")]
+    titles = (citation_of(row)["title"] for row in store.rows(copy.record for copy in copies))
+    lines = [(row, labels.get(record), record, by, title) for (row, record, by), title in zip(copies, titles, strict=True)]
+    with sheet_to_write(store, sheet.out, "merged") as out:
+        _write(store, out, lines, added, sheet.escape, ())
+    return Exported(
+        message=f"Wrote {len(copies):,} merged copies.",
+        labels=sum(copy.record in labels for copy in copies),
+        merged=len(copies),
+        out=str(out),
     )
 
 
@@ -154,6 +205,14 @@ def _write(
         added = [*added, *free_names(store.settings.columns, DISPUTED)]
         lines = ((*line, line[0] in disputed) for line in lines)
     lines = list(lines)
+    if is_ris(out):
+        decided = goal_of(store).decided()
+        notes = ((id, list(map(note, added, cells))) for id, *cells in lines)
+        merged = store.copies.merged()
+        marked = (
+            (id, tags if decided is None else [*tags, decision(decided.get(merged.get(id, id)))]) for id, tags in notes
+        )
+        return write_citations(store, out, marked)
     spelling = spelling_of(store.settings.task, (line[1] for line in lines), out, list(store.classes().names))
     declared = spelling.added
     rows = ((id, next(store.rows([id])), spelling.cell(label), *more, *declared.values()) for id, label, *more in lines)

@@ -75,7 +75,21 @@ def as_meant(
     notes.take(_near_misses(classes))
     if back := [repr(name) for name, now in former(store).items() if now is None and name in classes.used]:
         notes.add("class_is_back", "these classes had been removed, and are classes again: {names:10}", names=back)
-    return [replace(answer, label=label) for answer, label in zip(answers, labels, strict=True)]
+    answers = [replace(answer, label=label) for answer, label in zip(answers, labels, strict=True)]
+    return _on_records(store, answers, notes)
+
+
+def _on_records(store: Store, answers: list[Answer], notes: Notes) -> list[Answer]:
+    """What is said of a copy is said of its record. A skip yields to another copy's label."""
+    merged = store.copies.merged()
+    moved = [a for a in answers if a.id in merged and (a.label is not None or a.skipped)]
+    if not moved:
+        return answers
+    cases = list(dict.fromkeys(f"{answer.id} to {merged[answer.id]}" for answer in moved))
+    notes.add("told_of_copies", "the labels of merged ids went to their records: {cases:10}", cases=cases)
+    answers = [replace(a, id=merged[a.id], copy=a.id) if a.id in merged else a for a in answers]
+    labelled = {(answer.id, answer.labeller) for answer in answers if answer.label is not None}
+    return [answer for answer in answers if answer.label is not None or (answer.id, answer.labeller) not in labelled]
 
 
 def by_id(sender: Sender, answers: Iterable[Answer], remedy: str = "") -> dict[int, Label]:

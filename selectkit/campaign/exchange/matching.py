@@ -29,6 +29,7 @@ class Answer:
     skipped: bool = False
     cells: Row = field(default_factory=dict)  # by folded column name
     labeller: str = ""
+    copy: int | None = None  # the id that it came under, if that was merged into this one
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Sender:
     place: Callable[[int], str] = "row {}".format
 
     def named(self, answer: Answer) -> str:
-        return (
-            f"id {shortened(to_text(answer.id), 80) or '(empty)'} ({self.place(answer.position).rpartition(', ')[2]})"
-        )
+        id = shortened(to_text(answer.id), 80) or "(empty)"
+        id = id if answer.copy is None else f"{answer.copy}, a copy of {id}"
+        return f"id {id} ({self.place(answer.position).rpartition(', ')[2]})"
 
     def refuse(self, fault: str, cases: list[str]) -> None:
         if cases:

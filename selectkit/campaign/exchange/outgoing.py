@@ -54,6 +54,8 @@ def write_batch(
 ) -> list[Note]:
     """To be labelled: a workbook offers the classes and shows the pictures, and .json holds Label Studio's tasks."""
     columns, picture, format = shown_columns(store), store.settings.modality.picture_column, output_format(path)
+    if format == "ris":
+        raise InputError(f"{path} has no place to fill in labels. Write .csv or .xlsx; `campaign export` writes .ris.")
     names = own_names(columns)
     if in_every_row:
         added, lines = [*added, *in_every_row], ([*line, *in_every_row.values()] for line in lines)

@@ -106,10 +106,11 @@ class Store:
     def sources(self) -> list[tuple[int, int, str, str]]:
         return self.db.execute("SELECT * FROM sources ORDER BY first_row").fetchall()
 
-    def add_rows(self, rows: Iterable[Row], features: Matrix, path: str, sha256: str) -> int:
-        """Returns the first new id."""
+    def add_rows(self, rows: Iterable[Row], features: Matrix, sources: Iterable[tuple[int, str, str]]) -> int:
+        """Each source is a count of rows, a path and a digest. Returns the first new id."""
         first = len(self)
-        self.db.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", (first, features.shape[0], path, sha256))
+        for source in sources:
+            self.db.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", (len(self), *source))
         self.db.executemany("INSERT INTO rows VALUES (?, ?)", enumerate(map(to_json, rows), first))
         write_features(self.db, first, features)
         return first

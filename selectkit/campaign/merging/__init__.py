@@ -1,0 +1,1 @@
+"""Copies of a bibliographic record, which are screened once."""
