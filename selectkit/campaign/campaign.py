@@ -55,13 +55,21 @@ class Campaign:
             _reading(options),
             Guided.create(guidelines=options.pop("guidelines", None)).guidelines_text(),
         )
-        table = _several(data, reading) or read(data if isinstance(data, str | os.PathLike) else InMemory(data), reading)
+        table = _several(data, reading) or read(
+            data if isinstance(data, str | os.PathLike) else InMemory(data), reading
+        )
         intake.start(folder, table, Setup.create(**options), guidelines)
         return cls(folder)
 
     @watching()
     def add(
-        self, data: object, *, target: Names = None, classes: intake.Named = None, merge: bool | None = None, **options: object
+        self,
+        data: object,
+        *,
+        target: Names = None,
+        classes: intake.Named = None,
+        merge: bool | None = None,
+        **options: object,
     ) -> intake.Added:
         with opened(self.folder) as store:
             reading = _reading(options)
@@ -157,7 +165,9 @@ class Campaign:
 def _several(data: object, reading: ReadOptions) -> Table | None:
     """Of a list of frames, or of files of rows. Any other list holds the rows themselves: texts, or pictures' paths."""
     if isinstance(data, list | tuple) and data and all(map(_holds_rows, data)):
-        inputs = [one if isinstance(one, str | os.PathLike) else InMemory(one, f"data[{at}]") for at, one in enumerate(data)]
+        inputs = [
+            one if isinstance(one, str | os.PathLike) else InMemory(one, f"data[{at}]") for at, one in enumerate(data)
+        ]
         return Inputs(inputs, **vars(reading)).read()
     return None
 

@@ -292,7 +292,14 @@ def _merged(store: Store, before: Mapping[int, int], merges: bool) -> dict[str, 
 
 
 def _store(
-    store: Store, data: Dataset, sources: Sources, target: str | None, votes: list[list[Vote]], guesses: Guesses, small: Thumbnails, merges: bool
+    store: Store,
+    data: Dataset,
+    sources: Sources,
+    target: str | None,
+    votes: list[list[Vote]],
+    guesses: Guesses,
+    small: Thumbnails,
+    merges: bool,
 ) -> int:
     table, columns = data.table, store.settings.columns
     left_out = {target, *annotators_own(table)} - {*data.layout.used}

@@ -90,8 +90,7 @@ def _stands_alone(table: Table) -> bool:
 def _meanings(columns: Sequence[str]) -> dict[str, str]:
     """What each column is known by in any input. Two of one input never share that."""
     fields = columns_of(columns)
-    as_field = {column: field for field, column in fields.items()} if "title" in fields else {}
-    meanings = {column: field for column, field in as_field.items()}
+    meanings = {column: field for field, column in fields.items()} if "title" in fields else {}
     for column in columns:
         meanings.setdefault(column, f" {column}" if folded(column) in meanings.values() else folded(column))
     return {column: meanings[column] for column in columns}

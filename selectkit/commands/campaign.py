@@ -45,7 +45,9 @@ class StartOptions(Job, Inputs, Guided, Setup, InCampaign): ...
 
 @dataclass(frozen=True, kw_only=True)
 class AddOptions(OnEngine, Inputs, NewRows, Expected, Targeted, InCampaign):
-    merge: Annotated[bool | None, Help("with goal=screen: whether to merge these records; by default as at the start")] = None
+    merge: Annotated[
+        bool | None, Help("with goal=screen: whether to merge these records; by default as at the start")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -171,7 +171,9 @@ def export_copies(store: Store, sheet: Sheet) -> Exported:
     copies, labels = store.copies.listed(), store.labels()
     added = ["label", *free_names(store.settings.columns, "merged_into", "merged_by", "title_of_record")]
     titles = (citation_of(row)["title"] for row in store.rows(copy.record for copy in copies))
-    lines = [(row, labels.get(record), record, by, title) for (row, record, by), title in zip(copies, titles, strict=True)]
+    lines = [
+        (row, labels.get(record), record, by, title) for (row, record, by), title in zip(copies, titles, strict=True)
+    ]
     with sheet_to_write(store, sheet.out, "merged") as out:
         _write(store, out, lines, added, sheet.escape, ())
     return Exported(

@@ -119,3 +119,7 @@ class Goal(ABC):
     @abstractmethod
     def outlook(self, question: Question) -> Outlook:
         """Within the status's transaction, so it fits no head: that is for `update`."""
+
+    def decided(self) -> dict[int, bool] | None:
+        """Where rows are included or excluded: for each that people have decided, whether it is included."""
+        return None

@@ -138,5 +138,6 @@ def grouped(records: Sequence[Record], known: Mapping[int, int] | None = None, s
 def _nearly(a: list[str], b: list[str]) -> bool:
     """Whether two titles differ only by a subtitle, or in how words are spelt."""
     return min(len(a), len(b)) >= SHORT_TITLE and all(
-        x == y or ((x + y).isalpha() and SequenceMatcher(None, x, y).ratio() > ALIKE) for x, y in zip(a, b, strict=False)
+        x == y or ((x + y).isalpha() and SequenceMatcher(None, x, y).ratio() > ALIKE)
+        for x, y in zip(a, b, strict=False)
     )

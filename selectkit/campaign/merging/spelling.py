@@ -14,7 +14,7 @@ PLACEHOLDER = re.compile(r"10\.0+/.*|.*?/(?:[x0\W]*|n\W?a|none|null|unknown|tb[a
 # Accents go, but not the marks that are letters of their scripts, as in Hindi or Japanese.
 ACCENTS = dict.fromkeys([*range(0x300, 0x370), *range(0x591, 0x5C8), *range(0x64B, 0x653)])
 GREEK = {code: unicodedata.name(chr(code)).split()[-1].lower() for code in range(ord("α"), ord("ω") + 1)}
-PLAIN = {"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "&": " and "}  # noqa: RUF001
+PLAIN = {"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "&": " and "}
 LETTERS = ACCENTS | GREEK | str.maketrans(PLAIN)
 UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff"  # scripts without spaces, where two signs pass for a word
 MARKS = "".join(chr(code) for code in range(0x900, 0x309B) if unicodedata.category(chr(code)).startswith("M"))
