@@ -1,13 +1,13 @@
 """Wrong and missed merges of records: python -m recipes.merging
 
-Each set has a mark of its own for the same record, which is hidden from the rule. All that differ are printed, to be read.
+Each set has a mark of its own for the same record, which the rule does not see. Where they differ, the pair is printed.
 """
 
 from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
 
-from recipes.common import data_path, show_table
+from recipes.common import data_file, show_table
 from selectkit.campaign.merging.sameness import Record, grouped
 from selectkit.files.citations.fields import citation_of
 from selectkit.files.reading import read
@@ -15,7 +15,9 @@ from selectkit.files.table import Row
 
 SETS = {
     "six tools' exports, by DOI": ["citations/*"],
-    "four drug reviews, by PubMed id": [f"screening/{n}.csv" for n in ("ADHD", "UrinaryIncontinence", "Estrogens", "NSAIDS")],
+    "four drug reviews, by PubMed id": [
+        f"screening/{n}.csv" for n in ("ADHD", "UrinaryIncontinence", "Estrogens", "NSAIDS")
+    ],
     "Kitchenham_2010, by its list of duplicates": ["screening/Kitchenham_2010.csv"],
     "Bannach-Brown_2019, by its list of duplicates": ["screening/Bannach-Brown_2019.csv"],
 }
@@ -43,9 +45,9 @@ def measure(name: str, rows: list[Row]) -> dict[str, object]:
 
 
 def rows_of(patterns: list[str]) -> list[Row]:
-    files = (file for pattern in patterns for file in sorted(Path(data_path("")).glob(pattern)))
+    files = (file for pattern in patterns for file in sorted(Path(data_file("")).glob(pattern)))
     return [row for file in files for row in read(file).rows()]
 
 
 if __name__ == "__main__":
-    show_table([measure(name, rows_of(patterns)) for name, patterns in SETS.items()])
+    show_table("merging", "merges", [measure(name, rows_of(patterns)) for name, patterns in SETS.items()])

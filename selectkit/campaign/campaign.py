@@ -23,7 +23,7 @@ from selectkit.core.ledger import watching
 from selectkit.core.memory import InMemory
 from selectkit.core.options import File, Names
 from selectkit.dataset.strategies import Named
-from selectkit.files.folders import CITATIONS, format_of
+from selectkit.files.folders import format_of
 from selectkit.files.reading import read
 from selectkit.files.several import Inputs
 from selectkit.files.table import ReadOptions, Table
@@ -164,18 +164,16 @@ class Campaign:
 
 def _several(data: object, reading: ReadOptions) -> Table | None:
     """Of a list of frames, or of files of rows. Any other list holds the rows themselves: texts, or pictures' paths."""
-    if isinstance(data, list | tuple) and data and all(map(_holds_rows, data)):
-        inputs = [
-            one if isinstance(one, str | os.PathLike) else InMemory(one, f"data[{at}]") for at, one in enumerate(data)
-        ]
-        return Inputs(inputs, **vars(reading)).read()
-    return None
+    if not isinstance(data, list | tuple) or not all(_is_file_of_rows(one) or hasattr(one, "columns") for one in data):
+        return None
+    inputs = [one if _is_file_of_rows(one) else InMemory(one, f"data[{at}]") for at, one in enumerate(data)]
+    if not any(isinstance(one, InMemory) or os.path.exists(os.path.expanduser(one)) for one in inputs):
+        return None  # texts that are the names of files
+    return Inputs(inputs, **{name: getattr(reading, name) for name in ReadOptions.declared()}).read()
 
 
-def _holds_rows(item: object) -> bool:
-    if isinstance(item, str | os.PathLike):
-        return format_of(Path(item)) in CITATIONS or (format_of(Path(item)) is not None and os.path.isfile(item))
-    return hasattr(item, "columns")
+def _is_file_of_rows(item: object) -> bool:
+    return isinstance(item, str | os.PathLike) and format_of(Path(item)) is not None
 
 
 def _reading(options: dict[str, object]) -> ReadOptions:

@@ -33,7 +33,7 @@ class Inputs(ReadOptions):
         parts = [read(path, options) for path in paths]
         for files, count in Counter(tuple(file.resolve() for file in files_of(path)) for path in paths).items():
             if files and count > 1:
-                raise InputError(f"{files[0]} is among the inputs twice. Name it once, and give its share with mix=.")
+                raise InputError(f"{files[0]} is among the inputs twice. Name it once. To select, mix= sets its share.")
         return Several(parts)
 
 

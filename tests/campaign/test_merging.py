@@ -26,7 +26,10 @@ def groups(*rows):
         ({"doi": DOI}, {"doi": "doi:10.1234/ab.5.", "title": "Cafe au lait spots and beta blockers in children"}),
         ({"doi": DOI, "abstract": ONE}, {"doi": DOI, "title": "Flecken bei Kindern", "abstract": f"AIM: {ONE} ©"}),
         ({"doi": DOI}, {"doi": DOI, "title": ""}),
-        ({"doi": DOI}, {"title": "[CAFE AU LAIT <i>spots</i> &amp; beta-blockers in children. A trial].", "year": 2020.0}),
+        (
+            {"doi": DOI},
+            {"title": "[CAFE AU LAIT <i>spots</i> &amp; beta-blockers in children. A trial].", "year": 2020.0},
+        ),
         ({"authors": "Müller, A."}, {"authors": "A Muller; B Li"}),
         ({"title": "Лечение астмы у детей"}, {"title": "ЛЕЧЕНИЕ АСТМЫ У ДЕТЕЙ."}),
         ({"title": "儿童哮喘的治疗：随机试验"}, {"title": "儿童哮喘的治疗: 随机试验"}),
@@ -50,7 +53,10 @@ def test_the_same_record(a, b):
         ({}, {"title": f"Erratum: {TITLE}"}),
         ({"authors": "Li, Y."}, {"authors": "Smith, Y."}),
         *(({"title": title}, {"title": title}) for title in ("Editorial", "The authors reply", "Leserbrief")),
-        ({"title": "Asthma in young children", "abstract": ONE}, {"title": "Asthma in young children", "abstract": OTHER}),
+        (
+            {"title": "Asthma in young children", "abstract": ONE},
+            {"title": "Asthma in young children", "abstract": OTHER},
+        ),
         ({"title": f"{TITLE}, part I", "doi": DOI}, {"title": f"{TITLE}, part II", "doi": DOI}),
         ({"title": "A trial of 1.5 mg"}, {"title": "A trial of 15 mg"}),
         ({"title": "Teaching C++ to children"}, {"title": "Teaching C# to children"}),
@@ -108,7 +114,10 @@ def test_exports_are_merged_screened_once_and_given_back(cli, sheet):
     assert read("out.ris").column("included") == ["irrelevant", "", "relevant", ""]
     assert "C7  - e42" in Path("out.ris").read_text()
     copies = sheet.read(cli("campaign", "export", "c", "merged=true")["out"])
-    assert [(row["id"], row["merged_into"], row["label"]) for row in copies] == [("0", "3", "relevant"), ("4", "1", "irrelevant")]
+    assert [(row["id"], row["merged_into"], row["label"]) for row in copies] == [
+        ("0", "3", "relevant"),
+        ("4", "1", "irrelevant"),
+    ]
     assert "is in the campaign already" in cli.fails("campaign", "add", "c", "b.csv")
     cli.fails("campaign", "export", "c", "out=b.csv")
 

@@ -47,16 +47,17 @@ class Record:
 
 
 class Pair:
-    """What two records' other fields say. One that is missing says nothing."""
+    """Two groups of copies, each by all that it knows, so that a bare record is no bridge between two that differ."""
 
-    def __init__(self, a: Record, b: Record) -> None:
-        self.a, self.b = a, b
+    def __init__(self, *groups: Sequence[Record]) -> None:
+        self.a, self.b = a, b = [max(group, key=lambda record: record.fullness) for group in groups]
+        ours, theirs = ({name for record in group for name in record.names} for group in groups)
         fewest = min(len(a.abstract), len(b.abstract))
         shared = len(a.abstract & b.abstract) / fewest if fewest else None
         self.same_abstract = shared is not None and shared >= ALIKE
         self.other_abstract = shared is not None and shared < UNLIKE
         self.has_abstracts = bool(fewest)
-        self.other_authors = bool(a.names and b.names) and a.names.isdisjoint(b.names)
+        self.other_authors = bool(ours and theirs) and ours.isdisjoint(theirs)
 
     def under_one_doi(self) -> bool:
         """The abstracts of a conference, and letters with their replies, often share a DOI."""
@@ -94,10 +95,6 @@ def grouped(records: Sequence[Record], known: Mapping[int, int] | None = None, s
     def dois(rows: Iterable[int]) -> set[str]:
         return {records[row].doi for row in rows} - {""}
 
-    def fullest(rows: Iterable[int]) -> Record:
-        """It speaks for its group, so that a bare record is no bridge between two that differ."""
-        return max((records[row] for row in rows), key=lambda record: record.fullness)
-
     def join(rows: list[int], is_same: Callable[[Pair], bool], reason: str) -> None:
         earlier: list[int] = []  # one row of each group
         for row in rows:
@@ -106,7 +103,7 @@ def grouped(records: Sequence[Record], known: Mapping[int, int] | None = None, s
                 if own is theirs:
                     break
                 are_apart = max(min(own), min(theirs)) < settled or len(dois(own + theirs)) > 1
-                if not are_apart and is_same(Pair(fullest(own), fullest(theirs))):
+                if not are_apart and is_same(Pair([records[r] for r in own], [records[r] for r in theirs])):
                     theirs += own
                     groups.update(dict.fromkeys(own, theirs))
                     reasons[row], reasons[other] = reasons.get(row, reason), reasons.get(other, reason)

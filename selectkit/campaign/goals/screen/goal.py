@@ -81,6 +81,9 @@ class Screen(Goal):
         read, found = len(reading.decided), sum(reading.decided.values())
         return f"{read:,} of {read + len(reading.unread):,} rows are read, and {found:,} found {reading.wanted}"
 
+    def decided(self) -> dict[int, bool]:
+        return Reading(self.store).decided
+
     def loose_end(self) -> tuple[str, ...]:
         """Whether one matters depends on the claim, so the outlook names it."""
         return ()
