@@ -7,6 +7,7 @@ from selectkit.campaign.goals.base import Request
 from selectkit.campaign.guesses import shown_rows
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import with_views
+from selectkit.campaign.votes import skipped_rows
 from selectkit.core.budget import Budget, resolve_budget
 from selectkit.core.result import Facts
 from selectkit.core.running import within
@@ -16,7 +17,7 @@ from selectkit.files.table import Row
 
 @dataclass(frozen=True)
 class Batch:
-    number: int
+    number: int  # 0 for the skipped rows, which open no batch
     ids: list[int]  # zero-based rows of the pool
     rows: list[Row]
     audit: bool
@@ -31,6 +32,10 @@ def ask(store: Store, request: Request, file: str) -> Batch:
         if not (ids := store.waiting().get(number)):
             raise InputError(f"Batch {number} is not open. `campaign status` lists those that are.")
         return Batch(number, ids, shown_rows(store, ids), batches[number - 1].audit, {})
+    if request.skipped:
+        if not (ids := sorted(skipped_rows(store.votes(), store.settings.overlap))):
+            raise InputError("No row is skipped.")
+        return Batch(0, ids, shown_rows(store, ids), False, {})
     out = taken(store)
     spared = out | store.lapsed()
     has_enough = len(store) - len(spared) >= max(resolve_budget(request.budget, len(store)), 1)
@@ -71,6 +76,8 @@ def taken(store: Store, *, held: bool = True) -> set[int]:
 def _refuse_clash(request: Request) -> None:
     """A hunt chooses the rows in a way of its own."""
     others = [f"{name}=" for name in ("audit", "batch", "strategy", "head") if getattr(request, name)]
+    if request.skipped and (others or (request.find, request.like) != (None, None)):
+        raise InputError("skipped=true gives the skipped rows and no others. Leave out the options that choose rows.")
     if others and (request.find, request.like) != (None, None):
         raise InputError(f"find= and like= choose the rows themselves. Leave out {listing(others)}.")
 

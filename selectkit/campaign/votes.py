@@ -91,6 +91,12 @@ def wants_second(row: int, cast: Mapping[str, Label], overlap: float) -> bool:
     return len(cast) == 1 and UNNAMED not in cast and zlib.crc32(b"%d" % row) < overlap * 2**32
 
 
+def skipped_rows(votes: Votes, overlap: float) -> set[int]:
+    """Those that a skip has left without a label, or without the second opinion that they want."""
+    with_skips = ((row, in_force(cast)) for row, cast in votes.items() if None in cast.values())
+    return {row for row, counted in with_skips if not counted or wants_second(row, counted, overlap)}
+
+
 def rival(cast: Mapping[str, Label], label: Label) -> Label:
     """The commonest of the votes against a label."""
     return Counter(vote for vote in in_force(cast).values() if vote != label).most_common(1)[0][0]

@@ -155,7 +155,7 @@ def _ask_to_file(store: Store, options: AskOptions) -> tuple[ask.Batch, Path, Se
     """The file comes before the commit: a batch is never open without one."""
     with store.transaction():
         number = options.batch or len(store.batches()) + 1
-        with sheet_to_write(store, options.out, f"batch-{number}") as out:
+        with sheet_to_write(store, options.out, "skipped" if options.skipped else f"batch-{number}") as out:
             batch = ask.ask(store, Request.of(options), str(out))
             lines = ((id, cells, None) for id, cells in zip(batch.ids, batch.rows, strict=True))
             return batch, out, write_batch(store, out, lines, options.escape)

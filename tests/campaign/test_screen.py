@@ -87,6 +87,16 @@ def test_telling_only_the_irrelevant_rows_gives_no_stop(at, rest):
     assert not facts["can_stop"] and facts["recall_at_least"] <= 20 / 30 and facts["screened"] == 280
 
 
+def test_skipped_rows_bar_the_stop_until_they_are_decided(at, cli, sheet):
+    campaign = at("done")
+    campaign.tell([0, 10, 20, 30], ["skip"] * 4)
+    assert campaign.status().next.endswith("skipped=true") and screening(campaign)["skipped"] == 4
+    out = cli("campaign", "ask", "c", "skipped=true")["out"]
+    sheet.write(out, [row | {"label": "include"} for row in sheet.read(out)])
+    cli("campaign", "tell", "c", out)
+    assert screening(campaign) == screening(at("done", "d"))
+
+
 @pytest.mark.parametrize("request_", [{}, {"like": "trial"}])
 def test_an_open_batch_that_the_ranking_went_past_may_hold_misses(at, request_):
     campaign = at("new")

@@ -23,6 +23,7 @@ class Request(Options):
     budget: Annotated[Budget, Help("how many rows: 50, 0.01 or 1%")] = 50
     audit: Annotated[bool, Help("draw random rows that are kept out of training, to measure the accuracy")] = False
     batch: Annotated[Count | None, Help("write what is still open of this batch again")] = None
+    skipped: Annotated[bool, Help("write the skipped rows again, to decide them after all")] = False
     strategy: Annotated[Named | None, STRATEGY_HELP] = None
     head: Annotated[Choice | None, Help("the head for this batch, in place of the campaign's", group=True)] = None
 

@@ -18,14 +18,15 @@ class Catch(NamedTuple):
 
 def latest_catch(store: Store) -> Catch | None:
     """Of any hunt that has not run dry. One that was given up is forgotten once the labels have doubled."""
-    labels, task, former = store.labels(), store.settings.task, store.former_names()
-    if not task.has_classes:
+    hunts, task = store.settings.hunts, store.settings.task
+    if not (hunts and task.has_classes):
         return None
+    labels, former = store.labels(), store.former_names()
     batches, classes = {batch.id: batch.rows for batch in store.batches()}, store.classes()
     told = list(dict.fromkeys(one.row for one in store.history() if one.row in labels))
     recent, counts = {*told[len(told) // 2 :]}, task.counts(labels.values())
     hunted: dict[str | None, tuple[Hunt, list[int]]] = {}
-    for hunt in reversed(store.settings.hunts):
+    for hunt in reversed(hunts):
         if answered := [row for row in batches[hunt.batch] if row in labels]:
             hunt = hunt._replace(find=hunt.find and classes.find(former.get(hunt.find, hunt.find)))
             rows = hunted.setdefault(hunt.find or hunt.like, (hunt, []))[1]

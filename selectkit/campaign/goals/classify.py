@@ -129,7 +129,9 @@ class Classify(Goal):
             ],
             trend=rounds,
         )
-        return Outlook(claims, step, notes, is_reached=step[1] != "ask")
+        waiting = self.store.waiting()
+        is_audited = any(batch.audit and not waiting[batch.id] for batch in self.store.batches())
+        return Outlook(claims, step, notes, is_reached=is_audited and step[1] != "ask")
 
 
 def _note(kind: str, **fields: object) -> Note:

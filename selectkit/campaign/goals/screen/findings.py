@@ -19,10 +19,11 @@ RULE = (
 ASSUMES = "the ranking's next row is at least as likely to be relevant as a random unread one, and the labels are right"
 LIMIT = "a cluster of relevant rows that the ranking puts last breaks that assumption, and can be missed whole"
 NOTES = {
-    "skipped": "{rows} skipped, and each counts as a miss until it has a decision: ids {ids:10}",
+    "skipped": "{rows} skipped, and each counts as a miss until it has a decision: `campaign ask skipped=true`",
     "disputed_miss": "{rows} disputed, and each counts as a miss until it is settled",
     "seen_once": "{rows} read by one of two screeners, which counts as unread",
     "passed_over": "{rows} asked for and not answered while later ones were, and each counts as a miss: ids {ids:10}",
+    "added": "{rows} added and not read; once they all are, the evidence from before counts again: ids {ids:10}",
     "by_model": "{rows} labelled by a model alone, which counts as unread",
 }
 
@@ -32,7 +33,7 @@ class Findings:
         self._store, self.recall = store, float(store.settings.setup.recall or 1)
         self.reading = reading = Reading(store)
         self.claim, self.evidence, self.passed = reading.verdict(self.recall)
-        self.added = reading.added_since(self.evidence)
+        self.added = 0 if self.evidence else len(reading.added())
         self.fresh = reading.found_since(self.evidence) if reading.free else 0
         self.can_stop = bool(self.claim.can_stop) and not (self.added or self.fresh)
         self.finds = np.flatnonzero([*reading.decided.values()]) + 1  # how many rows were read at each
@@ -103,7 +104,7 @@ class Findings:
             team, overlap = ",".join([*names, "second"][: max(len(names), 2)]), percent(self._store.settings.overlap)
             return "let the second screener catch up", "serve", f"labellers=[{team}]", f"overlap={overlap}"
         if is_stuck and reading.skipped:
-            return "give the skipped rows a label in this file, and tell it", "export"
+            return "decide the skipped rows", "ask", "skipped=true"
         return "read more rows", "ask"
 
     def notes(self) -> list[Note]:
@@ -113,6 +114,7 @@ class Findings:
             "disputed_miss": reading.disputed,
             "seen_once": reading.seen_once,
             "passed_over": self.passed - reading.skipped - reading.disputed - reading.seen_once,
+            "added": reading.added(),
             "by_model": self._store.model_labelled(),
         }
         for kind, rows in kinds.items():

@@ -74,7 +74,7 @@ class Screen(Goal):
         if like := store.settings.setup.like:  # it was embedded at the start, and a picture's file may have gone since
             examples = replace(examples, text=like, vector=ranking.class_vector(store, self.wanted))
         order = ranking.in_order(store, np.delete(np.arange(len(store)), list(out)), examples)
-        return order[:budget].tolist(), {"strategy": self.strategy()}
+        return order[:budget].tolist(), {"strategy": self.strategy(), "classes": listed(store.settings.setup.classes)}
 
     def progress(self) -> str:
         reading = Reading(self.store)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selectkit.campaign.store import Store
-from selectkit.campaign.votes import in_force, wants_second
+from selectkit.campaign.votes import in_force, skipped_rows, wants_second
 from selectkit.core.options import listed
 from selectkit.numerics import stopping
 
@@ -31,10 +31,11 @@ class Reading:
     def __init__(self, store: Store) -> None:
         self.wanted, self.other = map(str, listed(store.settings.setup.classes))
         self._store, overlap = store, store.settings.overlap
-        cast = {row: in_force(given) for row, given in store.votes().items()}
-        self.skipped = {row for row, votes in cast.items() if not votes}
+        given = store.votes()
+        cast = {row: in_force(votes) for row, votes in given.items()}
+        self.skipped = skipped_rows(given, overlap)
         self.disputed = {row for row, votes in cast.items() if len({*votes.values()}) > 1}
-        self.seen_once = {row for row, votes in cast.items() if wants_second(row, votes, overlap)}
+        self.seen_once = {row for row, votes in cast.items() if wants_second(row, votes, overlap)} - self.skipped
         self._favoured = {row for row, votes in cast.items() if self.wanted in votes.values()}
         self._waiting = {row for rows in store.waiting().values() for row in rows}
         self._rankings = store.rounds.rankings()
@@ -54,10 +55,10 @@ class Reading:
         verdicts = [self._up_to(end, recall) for end in dict.fromkeys(self._ends())]
         return max(verdicts, key=lambda one: one.claim.recall_at_least)
 
-    def added_since(self, evidence: list[int]) -> int:
-        """The unread rows that came after the ranking began, if it has given no evidence about them yet."""
+    def added(self) -> set[int]:
+        """The unread rows that came after the ranking began. Until they are read, earlier evidence does not count."""
         first = min((one.rows for one in self._rankings.values()), default=math.inf)
-        return 0 if evidence else sum(row >= first for row in self.unread - self.skipped)
+        return {row for row in self.unread - self.skipped if row >= first}
 
     def found_since(self, evidence: list[int]) -> int:
         """The relevant rows that turned up otherwise, and that the ranking had not learnt from by the last evidence."""

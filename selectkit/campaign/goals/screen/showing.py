@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from selectkit.campaign.goals.screen.findings import percent
 from selectkit.core.result import Facts
 from selectkit.core.wording import Lines
 from selectkit.files.table import Row
 
 WIDTH, HEIGHT = 50, 6
 BLOCKS = " ▁▂▃▄▅▆▇█"
-HIDDEN = ("screening", "view", "model_labelled", "skipped", "ties", "notes")
+HIDDEN = ("screening", "view", "model_labelled", "skipped", "ties", "disputed", "notes")
 
 
 def shown(status: Facts, screening: Row) -> Facts:
@@ -18,11 +17,10 @@ def shown(status: Facts, screening: Row) -> Facts:
     evidence = f"{screening['evidence']:,} rows that came in the ranking's order"
     if otherwise := screening["found_otherwise"]:
         evidence += f"; {otherwise:,} of the finds were given or searched for, and are no evidence"
-    claim = f"at least {percent(screening['recall_at_least'])} of the wanted {percent(screening['recall'])}: "
-    claim += f"at most {screening['missed_at_most']:,} of the {screening['unread']:,} unread rows are "
+    missed = f"at most {screening['missed_at_most']:,}, among the {screening['unread']:,} unread"
     lines = {
         "found": _plot(screening) if screening["found"] else None,
-        "recall": claim + screening["wanted"] if screening["found"] and screening["unread"] else None,
+        "missed": missed if screening["found"] and screening["unread"] else None,
         "evidence": evidence,
     }
     return (
