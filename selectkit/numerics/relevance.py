@@ -1,6 +1,6 @@
 """How likely each row is to be one of those that are wanted, from examples of them and of the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,17 +13,22 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 COST, RATIO = 0.11, 9.8  # ASReview's: the wanted rows together weigh RATIO times as much as the others
+VECTOR_TERMS = 10  # a row's vector counts as so many terms: much in a short text, and little in an abstract
+GUESS_SHARE = 0.01  # of a guess in the kernel, where the terms have 1
+MOST_PRESUMED = 200  # rows of each side that are learnt from without a person's label
+PRESUMED_WORTH, HALVED_AFTER = 2, 20  # of those together. Both are counted in people's labels
 SHORTLIST, MOST_EXAMPLES, MOST_OTHERS, RIDGE = 4096, 256, 1024, 0.1
 
 
 @dataclass(frozen=True)
 class Examples:
-    """Rows of the pool, and perhaps a description of the wanted ones, as a text and as a vector."""
+    """Rows that people have labelled, a description of the wanted ones as a text and a vector, and guesses."""
 
     wanted: np.ndarray
     others: np.ndarray
     text: str | None = None
     vector: np.ndarray | None = None
+    guesses: np.ndarray = field(default_factory=lambda: np.zeros(0))  # for all rows or none: 1 wanted, −1 not, or 0
 
     @property
     def is_described(self) -> bool:
@@ -32,7 +37,11 @@ class Examples:
     @property
     def is_empty(self) -> bool:
         """Whether nothing tells what is wanted."""
-        return not (len(self.wanted) or self.is_described)
+        return not (len(self.wanted) or self.is_described or len(self.guessed(1)))
+
+    def guessed(self, sign: int) -> np.ndarray:
+        """The rows that have this guess, and no label."""
+        return np.setdiff1d(np.flatnonzero(self.guesses == sign), np.concatenate([self.wanted, self.others]))
 
 
 @dataclass(frozen=True)
@@ -51,71 +60,88 @@ class Directions:
         return (block / np.sqrt(np.maximum(row_squares(block), 1e-24))[:, None]).astype(np.float32, copy=False)
 
 
+def likeliest(terms: Terms | None, directions: Directions | None, examples: Examples, free: np.ndarray) -> np.ndarray:
+    """The `free` rows in order, by terms, by vectors or by both. Ties keep their order."""
+    if terms and not examples.is_empty:
+        return free[np.argsort(-Machine.fitted(terms, directions, examples).scores()[free], kind="stable")]
+    return _by_vectors(directions, examples, free) if directions else free
+
+
 @dataclass(frozen=True)
 class Machine:
-    """A linear SVM on a pool's terms and, where it has them, a little of its vectors."""
+    """A linear SVM on a pool's terms and, where there are any, a little of its vectors and guesses."""
 
     terms: Terms
     directions: Directions | None
     of_terms: np.ndarray  # weights by bucket
     of_vectors: np.ndarray
+    by_guess: np.ndarray  # what it adds to each row's score
 
     @classmethod
     def fitted(cls, terms: Terms, directions: Directions | None, examples: Examples) -> "Machine":
         from scipy import sparse
 
-        rows = np.concatenate([examples.others, examples.wanted])
-        words = terms.rows[rows]
+        n, share = terms.rows.shape[0], VECTOR_TERMS / terms.per_text
+        rows, signs, worth = _lessons(examples, n)
+        guesses = examples.guesses if len(examples.guesses) else np.zeros(n)
+        words, guessed = terms.rows[rows], guesses[rows]
         vectors = directions(directions.features[rows]) if directions else np.empty((len(rows), 0), np.float32)
         if examples.is_described:
             words = sparse.vstack([words, terms.of_text(examples.text or "")], "csr")
-            vectors = np.vstack([vectors, np.zeros((1, vectors.shape[1]), np.float32)])
+            vectors = np.pad(vectors, ((0, 1), (0, 0)))
             if directions and examples.vector is not None:
                 vectors[-1] = directions(examples.vector[None])[0]
-        share, (used, words) = vector_share(terms), _without_empty_columns(words)
+            signs, worth, guessed = np.append(signs, 1), np.append(worth, 1), np.append(guessed, 0)
+        used, words = _without_empty_columns(words)
         turned = words.T
 
         def kernel(a: np.ndarray) -> np.ndarray:
             single = a.astype(np.float32)
-            return (words @ (turned @ single) + share * (vectors @ (single @ vectors))).astype(np.float64) + a.sum()
+            content = words @ (turned @ single) + share * (vectors @ (single @ vectors))
+            return content + GUESS_SHARE * (a @ guessed) * guessed + a.sum()  # the last is the intercept
 
-        is_wanted = np.arange(len(vectors)) >= len(examples.others)
-        a = svm.fit(kernel, 2.0 * is_wanted - 1, costs(is_wanted)).astype(np.float32)
+        a = svm.fit(kernel, signs, _costs(signs, worth)).astype(np.float32)
         of_terms = np.zeros(terms.rows.shape[1], np.float32)
         of_terms[used] = turned @ a
-        return cls(terms, directions, of_terms, share * (a @ vectors))
+        return cls(terms, directions, of_terms, share * (a @ vectors), GUESS_SHARE * (a @ guessed) * guesses)
 
     def scores(self) -> np.ndarray:
-        scores = self.terms.rows @ self.of_terms
+        scores = self.terms.rows @ self.of_terms + self.by_guess
         if directions := self.directions:
             scores += map_blocks(lambda block: directions(block) @ self.of_vectors, directions.features)
         return scores
 
 
-def likeliest(terms: Terms | None, directions: Directions, examples: Examples, free: np.ndarray) -> np.ndarray:
-    """The `free` rows in order. Ties keep theirs."""
-    if terms is None:
-        return by_vectors(directions, examples, free)
-    return free[np.argsort(-Machine.fitted(terms, directions, examples).scores()[free], kind="stable")]
+def _lessons(examples: Examples, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows to learn from, their signs, and their worth. Until a row is known to be unwanted, any is presumed so."""
+    rng, unwanted = np.random.default_rng(0), examples.guessed(-1)
+    if not len(unwanted) and not len(examples.others):
+        unwanted = np.setdiff1d(np.arange(n), np.concatenate([examples.wanted, examples.guessed(1)]))
+    presumed = [rng.permutation(rows)[:MOST_PRESUMED] for rows in (examples.guessed(1), unwanted)]
+    groups = [examples.wanted, examples.others, *presumed]
+    together = PRESUMED_WORTH / (1 + (len(examples.wanted) + len(examples.others)) / HALVED_AFTER)
+    worth = [1, 1, *(together / max(2 * PRESUMED_WORTH, len(rows)) for rows in presumed)]
+    sizes = [*map(len, groups)]
+    return np.concatenate(groups), np.repeat([1.0, -1.0, 1.0, -1.0], sizes), np.repeat(worth, sizes)
 
 
-def costs(is_wanted: np.ndarray) -> np.ndarray:
-    weights = np.where(is_wanted, RATIO / max(1, is_wanted.sum()), 1 / max(1, (~is_wanted).sum()))
-    return COST * weights / weights.mean()
+def _costs(signs: np.ndarray, worth: np.ndarray) -> np.ndarray:
+    side = (signs > 0).astype(int)
+    weights = worth * np.where(side, RATIO, 1) / np.bincount(side, worth)[side]
+    return COST * worth.sum() * weights / weights.sum()
 
 
-def vector_share(terms: Terms) -> float:
-    """The weight of the vectors' cosine beside that of the terms. Short texts share few words."""
-    return float(np.clip((40 * terms.rows.shape[0] / max(1, terms.rows.nnz)) ** 2, 0.03, 4))
-
-
-def by_vectors(directions: Directions, examples: Examples, free: np.ndarray) -> np.ndarray:
-    """The `free` rows by their nearness to an example. The nearest are ranked again, by a kernel ridge regression."""
+def _by_vectors(directions: Directions, examples: Examples, free: np.ndarray) -> np.ndarray:
+    """By nearness to an example, and the nearest by a kernel ridge regression. Guesses count as labels."""
     features, described = directions.features, [] if examples.vector is None else [examples.vector]
-    positive = directions(np.vstack([dense(features[examples.wanted[-MOST_EXAMPLES:]]), *described]))
+    wanted = np.concatenate([examples.guessed(1), examples.wanted])[-MOST_EXAMPLES:]
+    others = np.concatenate([examples.others, examples.guessed(-1)])
+    if not len(wanted) and not described:
+        return free
+    positive = directions(np.vstack([dense(features[wanted]), *described]))
     nearness = map_blocks(lambda block: (directions(block) @ positive.T).max(axis=1), features)
     rows, rest = np.split(free[np.argsort(-nearness[free], kind="stable")], [SHORTLIST])
-    near_misses = examples.others[np.argsort(-nearness[examples.others], kind="stable")[:MOST_OTHERS]]
+    near_misses = others[np.argsort(-nearness[others], kind="stable")[:MOST_OTHERS]]
     known = np.vstack([positive, directions(features[near_misses])])
     is_example = (np.arange(len(known)) < len(positive))[:, None] * 1.0
     weights = cosine_ridge.fit(known, is_example, RIDGE, np.arange(len(known)))[0][:, 0]

@@ -1,4 +1,7 @@
-"""Texts as weighted terms: their words and pairs of words, hashed, so that counting a row needs no other row."""
+"""Texts as weighted terms: their words and pairs of words, hashed, so that counting a row needs no other row.
+
+A text has two parts with terms of their own: all of it, and its heading, which is the start of its first line.
+"""
 
 import functools
 import itertools
@@ -17,24 +20,29 @@ from selectkit.numerics.ragged import Ragged
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
-BUCKETS = 1 << 22
+# Campaigns keep the counts, which depend on these and on `words_of`.
+BUCKETS, HEADING_WORDS = 1 << 22, 30
+UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\ud7ff"  # scripts that go by character
+
+SHARES = np.float32([0.75, 0.25])  # of the whole and of the heading, in a row's squared length
 
 
 class Counts(NamedTuple):
-    """Each row's terms, one row after another."""
+    """The terms of each part of each row, one after another."""
 
     buckets: np.ndarray
     times: np.ndarray
-    lengths: np.ndarray
+    lengths: np.ndarray  # rows × parts
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> Self:
-        found = hashed_counts(_tokens(map(words_of, texts)), BUCKETS)
-        return cls(found.indices, np.minimum(found.data, 255).astype(np.uint8), np.diff(found.indptr))
+        found = hashed_counts(_tokens(map(_parts, texts)), BUCKETS)
+        lengths = np.diff(found.indptr).reshape(-1, len(SHARES))
+        return cls(found.indices, np.minimum(found.data, 255).astype(np.uint8), lengths)
 
     @classmethod
-    def joined(cls, parts: Iterable["Counts"]) -> Self:
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+    def joined(cls, blocks: Iterable["Counts"]) -> Self:
+        return cls(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -43,62 +51,68 @@ class Terms:
 
     rows: "csr_matrix"
     idf: np.ndarray  # by bucket
+    per_text: float  # terms, on average
 
     @classmethod
     def of(cls, counts: Counts) -> Self:
-        n = len(counts.lengths)
+        n, per_text = len(counts.lengths), max(1.0, float(counts.lengths[:, 0].mean()))
         by_frequency = (1 + np.log((1 + n) / (1 + np.arange(n + 1)))).astype(np.float32)
-        by_frequency[0] = 0
-        idf = by_frequency[np.bincount(counts.buckets, minlength=BUCKETS)]
-        return cls(_weighted(counts, idf), idf)
+        # Terms that no other row has would make up most of a long text's length, and mute the rest.
+        by_frequency[:2] *= 0, np.clip(30 / per_text, 0.3, 1)
+        idf = by_frequency.take(np.bincount(counts.buckets, minlength=BUCKETS), mode="clip")
+        return cls(_weighted(counts, idf), idf, per_text)
 
     def of_text(self, text: str) -> "csr_matrix":
         """Less the terms that the pool lacks."""
         return _weighted(Counts.of([text]), self.idf)
 
-    def named(self, row: int, text: str) -> dict[str, tuple[int, float]]:
-        """The bucket and the weight of each term in this row, whose text it is."""
-        words, line = words_of(text), self.rows[row]
-        weights = dict(zip(line.indices.tolist(), line.data.tolist(), strict=True))
-        names = [
-            *words,
-            *(one + " " * (not _is_unspaced(one + other)) + other for one, other in itertools.pairwise(words)),
-        ]
-        buckets = next(hashed(_tokens([words]), BUCKETS))[0].tolist()
-        return {name: (bucket, weights.get(bucket, 0.0)) for name, bucket in zip(names, buckets, strict=True)}
+    def shares_in(self, text: str, weights: np.ndarray) -> dict[str, float]:
+        """What each term of the text adds to its product with the `weights`, which are by bucket."""
+        parts, row = _parts(text), self.of_text(text)
+        added = dict(zip(row.indices.tolist(), (row.data * weights[row.indices]).tolist(), strict=True))
+        names = [*itertools.chain(*parts), *(_pair(*two) for part in parts for two in itertools.pairwise(part))]
+        shares = dict.fromkeys(names, 0.0)
+        for name, bucket in zip(names, next(hashed(_tokens([parts]), BUCKETS))[0].tolist(), strict=True):
+            shares[name] += added.pop(bucket, 0.0)
+        return shares
 
 
 def words_of(text: str) -> list[str]:
     return _word().findall(text.casefold())
 
 
-UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\ud7ff"  # scripts that go by character
-
-
 @functools.cache
 def _word() -> re.Pattern[str]:
-    """To `re`, a vowel sign or a loose accent is no letter. A symbol or an emoji is a word; punctuation is none."""
+    """To `re`, a vowel sign or a loose accent is no letter. A currency or an emoji is a word; punctuation is none."""
     marks = "".join(c for c in map(chr, range(0x300, 0xE00)) if unicodedata.category(c).startswith("M"))
     letter = rf"[^\W{UNSPACED}]"
     return re.compile(rf"{letter}+(?:[{marks}]+{letter}*)*|[{UNSPACED}$£€\u2600-\u27bf\U0001f300-\U0001faff]")
 
 
-def _is_unspaced(text: str) -> bool:
-    return bool(re.fullmatch(f"[{UNSPACED}]+", text))
+def _parts(text: str) -> tuple[list[str], list[str]]:
+    return words_of(text), words_of(text.lstrip().partition("\n")[0])[:HEADING_WORDS]
 
 
-def _tokens(rows: Iterable[Sequence[str]]) -> Ragged:
-    number = functools.cache(lambda word: zlib.crc32(word.encode()) >> 1)
-    return Ragged.of([*map(number, words)] for words in rows)
+def _pair(one: str, other: str) -> str:
+    return one + other if re.fullmatch(f"[{UNSPACED}]+", one + other) else f"{one} {other}"
+
+
+def _tokens(rows: Iterable[Sequence[list[str]]]) -> Ragged:
+    hashes = [functools.cache(functools.partial(_hash, part)) for part in range(len(SHARES))]
+    return Ragged.of([*map(hashes[part], words)] for parts in rows for part, words in enumerate(parts))
+
+
+def _hash(part: int, word: str) -> int:
+    return zlib.crc32(word.encode(), part) >> 1
 
 
 def _weighted(counts: Counts, idf: np.ndarray) -> "csr_matrix":
     from scipy.sparse import csr_matrix
 
-    values = np.log(counts.times, dtype=np.float32)
+    values, lengths = np.log(counts.times, dtype=np.float32), counts.lengths.ravel()
     values += 1
     values *= idf[counts.buckets]
-    ends, filled = np.cumsum(counts.lengths), counts.lengths > 0
-    norms = np.sqrt(np.add.reduceat(np.square(values), (ends - counts.lengths)[filled]))
-    values /= np.repeat(np.maximum(norms, 1e-12), counts.lengths[filled])
-    return csr_matrix((values, counts.buckets, np.append(0, ends)), (len(ends), BUCKETS))
+    starts, filled = np.append(0, np.cumsum(lengths)), lengths > 0
+    squares = np.maximum(np.add.reduceat(np.square(values), starts[:-1][filled]), 1e-12)
+    values *= np.repeat(np.sqrt(np.tile(SHARES, len(counts.lengths))[filled] / squares), lengths[filled])
+    return csr_matrix((values, counts.buckets, starts[:: len(SHARES)].copy()), (len(counts.lengths), BUCKETS))

@@ -8,13 +8,18 @@ import numpy as np
 
 from selectkit.campaign.featurizer import featurizer_of
 from selectkit.campaign.store import Store
-from selectkit.files.table import Records
-from selectkit.modalities.choosing import modality_of
+from selectkit.core.dialogue import text_of
+from selectkit.errors import InputError, quoted
 from selectkit.models.cache import batched
+from selectkit.models.embedders.telling_words import ENGLISH, FOREIGN
 from selectkit.numerics.relevance import Directions, Examples, Machine, likeliest
 from selectkit.numerics.terms import Counts, Terms
 
 AT_ONCE = 4096  # rows whose terms are counted and saved
+# Words that tell a reader nothing.
+GLUE = ENGLISH | FOREIGN | {"a", "also", "an", "as", "do", "in", "is", "on", "s", "such", "t", "was", "we"}
+
+_latest: dict[str, Terms] = {}  # of one campaign, which a page ranks after every answer
 
 
 class Telling(NamedTuple):
@@ -32,38 +37,39 @@ def ranked(store: Store, free: np.ndarray, wanted: str | None, like: str | None 
 def in_order(store: Store, free: np.ndarray, examples: Examples) -> np.ndarray:
     lots = np.random.default_rng(store.settings.setup.seed).random(len(store))
     free = free[np.argsort(lots[free])]  # so that ties do not follow the file
-    if not len(free) or examples.is_empty:
-        return free
-    return likeliest(terms_of(store), Directions.of(store.features()), examples, free)
+    return likeliest(_terms_of(store), Directions.of(store.features()), examples, free) if len(free) else free
 
 
 def telling_words(
     store: Store, rows: Sequence[int], wanted: str, like: str | None = None, count: int = 5
 ) -> dict[int, Telling]:
-    """The terms that add most to each row's score, and those that take most from it."""
+    """The terms that add most to each row's score, and those that take most from it, in a fit to terms alone."""
     examples = examples_of(store, wanted, None)
-    examples = replace(examples, text=like or examples.text, vector=None)
-    if examples.is_empty or not (terms := terms_of(store)):
+    examples = replace(examples, text=like or examples.text)
+    if examples.is_empty or not (terms := _terms_of(store)):
         return {row: Telling([], []) for row in rows}
     weights, found = Machine.fitted(terms, None, examples).of_terms, {}
     for row, text in zip(rows, _texts(store, rows), strict=True):
-        parts = {name: weights[bucket] * value for name, (bucket, value) in terms.named(row, text).items()}
-        order = sorted(parts, key=parts.__getitem__)
-        found[row] = Telling(
-            [w for w in order[::-1][:count] if parts[w] > 0], [w for w in order[:count] if parts[w] < 0]
-        )
+        shares = terms.shares_in(text, weights)
+        order = sorted((term for term in shares if GLUE.isdisjoint(term.split())), key=shares.__getitem__)
+        speaks_for = [term for term in order[::-1][:count] if shares[term] > 0]
+        found[row] = Telling(speaks_for, [term for term in order[:count] if shares[term] < 0])
     return found
 
 
 def examples_of(store: Store, wanted: str | None, like: str | None) -> Examples:
-    settings, task = store.settings, store.settings.task
-    vector = None if like is None else featurizer_of(store).vector_like(like, settings.setup.device)
-    labels = {} if wanted is None else store.labels_to_learn()
-    rows = np.array([*labels], int)
-    is_wanted = np.array([wanted in task.names(label) for label in labels.values()], bool)
-    if like is None and (named := store.roster().present.get(wanted or "")) and named.description:
-        like, vector = named.description, class_vector(store, named.name)
-    return Examples(rows[is_wanted], rows[~is_wanted], like, vector)
+    """Without `like`, the class's own description serves."""
+    vector = None if like is None else _vector_like(store, like)
+    if wanted is None:
+        return Examples(np.zeros(0, int), np.zeros(0, int), like, vector)
+    if like is None and _has_words(store) and (named := store.roster().present.get(wanted)) and named.description:
+        like, vector = named.description, class_vector(store, wanted)
+    task, by_model, guesses = store.settings.task, store.model_labelled(), np.zeros(len(store))
+    labels = {row: label for row, label in store.labels_to_learn().items() if row not in by_model}
+    rows, is_wanted = np.array([*labels], int), np.array([wanted in task.names(one) for one in labels.values()], bool)
+    for row, guess in store.guesses().items():
+        guesses[row] = 1 if wanted in task.names(guess) else -1
+    return Examples(rows[is_wanted], rows[~is_wanted], like, vector, guesses)
 
 
 def class_vector(store: Store, name: str) -> np.ndarray | None:
@@ -73,15 +79,34 @@ def class_vector(store: Store, name: str) -> np.ndarray | None:
 
 def prepare(store: Store) -> None:
     """Count the terms of new rows now, so that no ranking waits for that."""
-    if "texts" in store.settings.modality.holds:
+    if _has_words(store):
         list(_counted(store, len(store.terms)))
 
 
-def terms_of(store: Store) -> Terms | None:
-    if "texts" not in store.settings.modality.holds:
+def _vector_like(store: Store, like: str) -> np.ndarray | None:
+    """Beside vectors that were given, a description has only its words."""
+    featurizer = featurizer_of(store)
+    if not (featurizer.given and (terms := _terms_of(store))):
+        return featurizer.vector_like(like, store.settings.setup.device)
+    if not terms.of_text(like).data.any():
+        raise InputError(f"No row has a word of {quoted(like)}. With like=, give words that the rows use.")
+    return None
+
+
+def _has_words(store: Store) -> bool:
+    return "texts" in store.settings.modality.holds
+
+
+def _terms_of(store: Store) -> Terms | None:
+    if not _has_words(store):
         return None
-    kept = store.terms.blocks(len(store))
-    return Terms.of(Counts.joined([*kept, *_counted(store, sum(len(block.lengths) for block in kept))]))
+    key = repr((store.path, store.sources(), store.settings.layout))
+    if (terms := _latest.get(key)) is None:
+        _latest.clear()
+        kept = store.terms.blocks(len(store))
+        counts = Counts.joined([*kept, *_counted(store, sum(len(block.lengths) for block in kept))])
+        terms = _latest[key] = Terms.of(counts)
+    return terms if terms.rows.nnz else None
 
 
 def _counted(store: Store, first: int) -> Iterator[Counts]:
@@ -92,5 +117,6 @@ def _counted(store: Store, first: int) -> Iterator[Counts]:
         yield counts
 
 
-def _texts(store: Store, rows: Iterable[int]) -> Iterable[str]:
-    return modality_of(store.settings.layout, Records("the campaign", list(store.rows(rows)))).texts
+def _texts(store: Store, rows: Iterable[int]) -> Iterator[str]:
+    layout = store.settings.layout
+    return (text_of(layout.dialogue(row)) for row in store.rows(rows))
