@@ -255,6 +255,8 @@ def _values(cells: Sequence[object], classes: Classes) -> list[Label]:
             if isinstance(cell, str) and cell not in texts:
                 texts[cell] = cell if classes.names and classes.find(class_name(cell)) else unwrapped(cell)
             values.append(texts[cell] if isinstance(cell, str) else unwrapped(cell))
+            if classes.is_closed and isinstance(values[-1], list) and len(values[-1]) > 1:
+                faults[position] = f"{values[-1]!r:.80} is several labels, and a row is either relevant or not"
         except ValueError as error:
             faults[position] = str(error)
     if faults:

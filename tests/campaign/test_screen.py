@@ -207,6 +207,8 @@ def test_there_are_always_two_classes(at):
     campaign = at("new")
     with pytest.raises(InputError, match="third class"):
         campaign.tell([0, 1], ["relevant", "maybe"])
+    with pytest.raises(InputError, match="several labels"):
+        campaign.tell([0], [["relevant", "irrelevant"]])
     with pytest.raises(InputError, match="two classes"):
         campaign.rename("relevant", "irrelevant")
     with opened("c") as store, pytest.raises(InputError, match="two classes"):

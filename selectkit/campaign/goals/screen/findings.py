@@ -89,7 +89,7 @@ class Findings:
             return f"do not stop yet: no {reading.wanted} row has been found, so no recall can be claimed"
         short = f"do not stop yet: {claimed}, and you want {percent(self.recall)}"
         if more is None:
-            return f"{short}; that takes decisions on the rows that count as misses"
+            return f"{short}; the undecided rows alone, which count as misses, are too many for that"
         return f"{short}; it takes {more:,} more {'row' if more == 1 else 'rows'} if none is {reading.wanted}"
 
     def step(self) -> tuple[str, ...]:
@@ -98,7 +98,8 @@ class Findings:
             return "take the decisions", "export"
         if reading.disputed:
             return "settle the disputed rows", "review", "disputed=true"
-        is_stuck = not reading.free or (self.claim.more_to_read is None and len(self.finds))
+        found, left = len(self.finds), self.claim.missed_at_most - len(self.passed)
+        is_stuck = not reading.free or (self.claim.more_to_read is None and found >= self.recall * (found + left))
         if is_stuck and reading.seen_once:
             names = sorted({name for cast in self._store.votes().values() for name in cast} - {""})
             team, overlap = ",".join([*names, "second"][: max(len(names), 2)]), percent(self._store.settings.overlap)

@@ -79,7 +79,7 @@ class Screen(Goal):
     def progress(self) -> str:
         reading = Reading(self.store)
         read, found = len(reading.decided), sum(reading.decided.values())
-        return f"{read:,} of {read + len(reading.unread):,} rows are read, and {found:,} found {reading.wanted}"
+        return f"{read:,} of {read + len(reading.unread):,} rows are read, and {found:,} labelled {reading.wanted}"
 
     def decided(self) -> dict[int, bool]:
         return Reading(self.store).decided
