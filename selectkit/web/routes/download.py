@@ -17,6 +17,7 @@ from selectkit.web import guard
 
 DOWNLOADS: dict[str, Callable[[Store, Path], object]] = {
     "labels.csv": lambda store, out: exports.export(store, Sheet(out=out), history=False),
+    "screened.ris": lambda store, out: exports.export(store, Sheet(out=out), history=False),
     "predicted.csv": lambda store, out: exports.predict(store, Sheet(out=out)),
     "model": lambda store, out: model_file.save(store, model_file.Saving(out=out)),
 }

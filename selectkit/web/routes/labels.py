@@ -8,6 +8,8 @@ from selectkit.campaign.store import opened
 from selectkit.web.lists import asked, stretch
 from selectkit.web.messages import reply
 
+SKIPPED = " skipped"  # in the place of a class, whose name never starts with a space
+
 
 def add(routes: Blueprint, desk: Desk) -> None:
     @routes.post("/api/labels")
@@ -19,5 +21,8 @@ def add(routes: Blueprint, desk: Desk) -> None:
             history = (told for told in reversed(store.history()) if not (is_blind and told.model_labelled))
             ids = dict.fromkeys(told.row for told in history if g.labeller in ("", told.labeller))
             labels = {id: one.get("label") for id, one in desk.standings(store, g.labeller, ids).items()}
-            fitting = [id for id, label in labels.items() if not name or name in task.names(label)]
+            if name == SKIPPED:
+                fitting = [id for id, label in store.answers().items() if label is None and id in labels]
+            else:
+                fitting = [id for id, label in labels.items() if not name or name in task.names(label)]
             return reply(stretch(desk, store, fitting))

@@ -41,6 +41,10 @@ export function newKey() {
 export const recall = (name) => attempt(() => JSON.parse(sessionStorage.getItem(PREFIX + name)));
 export const remember = (name, value) => attempt(() => sessionStorage.setItem(PREFIX + name, JSON.stringify(value)));
 
+// What the browser remembers for good.
+export const preferred = (name) => attempt(() => JSON.parse(localStorage.getItem(`preferred ${name}`)));
+export const prefer = (name, value) => attempt(() => localStorage.setItem(`preferred ${name}`, JSON.stringify(value)));
+
 function attempt(action) {
   try {
     return action();

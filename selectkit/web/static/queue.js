@@ -42,7 +42,7 @@ on("synced", ({ rows, grid }, { has, count }) => {
   if (shown && !shown.chosen && !grid && !outbox.unsent().length) Object.assign(shown, { isElsewhere: isLost(shown), warning: isLost(shown) ? (count ? ELSEWHERE : RESTED) : null });
   // The row on show keeps its suggestions, or a key would change its meaning under the finger.
   const renewed = kept.map((row) => (row === queue[0] || row.chosen ? row : (dealt.get(row.id) ?? row)));
-  isExhausted = count > 0 && !rows.length && !grid;
+  isExhausted = count > 0 && !rows.length && !grid && !progress.is_ranking;
   become([...renewed, ...rows.filter(({ id }) => !answered.has(id) && !kept.some((row) => row.id === id))], { unasked: true });
 });
 on("label", ({ id }) => queue.some((row) => row.id === id) && drop(id));

@@ -2,18 +2,24 @@
 
 import { call } from "./connection.js";
 import { element, picture } from "./drawing.js";
+import { heading, markWords } from "./record.js";
 
 const SHORT = 220, STRETCH = 10000; // characters
 const unfolded = new Set(); // what the user has opened stays open from row to row
 
 export function content(row, image = row.picture && picture(row)) {
   const place = element("div", { class: "content" }, ...parts(row, image));
+  markWords(place, row.words);
   if (row.is_cut) {
     const note = element("p", { class: "warning" }, "This row is long. Fetching the rest…");
     place.prepend(note);
     const complete = () =>
       whole(row).then(
-        (all) => place.isConnected && place.replaceChildren(...parts(all, image)),
+        (all) => {
+          if (!place.isConnected) return;
+          place.replaceChildren(...parts(all, image));
+          markWords(place, row.words);
+        },
         () => note.replaceChildren("This is only a part of the row: the rest could not be fetched. ", element("button", { onclick: complete }, "Try again")),
       );
     complete();
@@ -23,12 +29,14 @@ export function content(row, image = row.picture && picture(row)) {
 
 const whole = async ({ id }) => (await call(`api/rows/${id}`)).json();
 
-function parts({ title, texts, turns, not_preferred, tools, cells }, image) {
-  const isAlone = !title && texts.length === 1, hasWords = texts.length > 0 || turns.length > 0;
+function parts({ record, title, texts, turns, not_preferred, tools, cells }, image) {
+  const isAlone = !title && !record && texts.length === 1, hasWords = Boolean(record) || texts.length > 0 || turns.length > 0;
   const others = cells.length > 0 && (() => pairs(cells));
   return [
     title && element("div", { class: "field title" }, named(title[0]), element("h3", { dir: "auto" }, title[1])),
+    record && heading(record),
     image,
+    record && (record.abstract ? field(null, record.abstract) : element("p", { class: "missing" }, "This record has no abstract.")),
     ...texts.map(([name, text]) => field(isAlone && name === "text" ? null : name, text, isAlone && text.length < SHORT)),
     ...turns.map((one) => turn(one)),
     ...not_preferred.map((one) => turn(one, "not preferred")),

@@ -16,7 +16,7 @@ const areFew = () => progress.classes.length <= KEYS || progress.classes.every((
 const renamed = (name) => (Object.hasOwn(progress.former ?? {}, name) ? progress.former[name] : name);
 const allRenamed = (names) => [...new Set([...names].map(renamed))].filter((name) => name !== null);
 
-export class Offer {
+class Offer {
   keys = new Map(); // a class for each key
   listed = [];
 
@@ -74,3 +74,22 @@ export class Offer {
     return isNew ? choices.toSpliced(names.filter(fit).length, 0, { name: typed, key: null, isNew }) : choices;
   }
 }
+
+// In a screening there is no class to find or to make: the row is included or excluded.
+class Decision {
+  listed = [];
+
+  constructor() {
+    this.renew();
+  }
+
+  renew() {
+    const [wanted, other] = progress.decisions;
+    this.keys = new Map([["i", wanted], ["1", wanted], ["e", other], ["2", other]]);
+  }
+
+  movesKeysOf = () => false;
+  choices = () => [["i", "Include"], ["e", "Exclude"]].map(([key, verb]) => ({ name: this.keys.get(key), key: key.toUpperCase(), verb }));
+}
+
+export const offerFor = (row) => (progress.decisions ? new Decision() : new Offer(row));

@@ -132,7 +132,7 @@ function drawOptions(item) {
   const buttons = item.options.map(({ label, names }, at) =>
     button(letters[at], (event) => settle(item, label, !event.detail), element("bdi", {}, worded(label)), " ", element("small", {}, names.join(", ") || "the votes combined")),
   );
-  actions.replaceChildren(...buttons, button("/", () => relabel(item), "Another label…"));
+  actions.replaceChildren(...buttons, ...(progress.decisions ? [] : [button("/", () => relabel(item), "Another label…")]));
   actions.children[focused]?.focus({ preventScroll: true });
 }
 

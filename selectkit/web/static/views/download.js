@@ -15,7 +15,8 @@ addView({
       <li><a href="download/labels.csv">Labels</a><p>The rows that were labelled, as CSV.</p></li>
       <li><a href="download/predicted.csv">Predictions</a><p>Every row, with its given or predicted label and a confidence.</p></li>
       <li><a href="download/model">Model</a><p>What was learnt, as one file with which selectkit can label new rows.</p></li>
-    </ul>`,
+    </ul>
+    <template><li><a href="download/screened.ris">Records</a><p>The records with their decisions, as RIS for a reference manager.</p></li></template>`,
 });
 
 async function download({ target }) {
@@ -23,4 +24,4 @@ async function download({ target }) {
 }
 
 on("progress", ({ is_blind }) => ($("revealing").hidden = !is_blind));
-for (const link of $("download").querySelectorAll("a")) link.onclick = reporting(download);
+$("download").onclick = (event) => event.target.href && reporting(download)(event);

@@ -4,7 +4,7 @@ import { answer, canUndo, undo } from "../answers.js";
 import { progress } from "../connection.js";
 import { $, breakable, element, fetchAhead, percent, worded } from "../drawing.js";
 import { on } from "../events.js";
-import { Offer, takesNumbers } from "../label/choices.js";
+import { offerFor, takesNumbers } from "../label/choices.js";
 import * as digits from "../label/digits.js";
 import { drawMore, scroller, toTop } from "../label/scrolling.js";
 import { isSame, tidied } from "../label/spelling.js";
@@ -24,7 +24,7 @@ addView({
   title: "Label",
   enter() {
     digits.forget();
-    if (row && offer.isFixed) offer = Object.assign(new Offer(row), { ticked: offer.ticked }); // the keys may have been edited
+    if (row && offer.isFixed) offer = Object.assign(offerFor(row), { ticked: offer.ticked }); // the keys may have been edited
     if (row) renew();
     else drawRow();
     sight.changed();
@@ -50,11 +50,11 @@ addView({
     <dialog id="keys" aria-label="Keys">
       <h2>Keys</h2>
       <dl>
-        <dt><kbd>1</kbd> to <kbd>9</kbd></dt><dd>Save that class. With several labels a row, tick it.</dd>
-        <dt><kbd>Enter</kbd></dt><dd>Accept the suggestion, or save what is ticked or typed.</dd>
-        <dt>letters, or <kbd>/</kbd></dt><dd>Find any class, or make a new one. With an input method, press <kbd>/</kbd> first. <kbd>↑</kbd> and <kbd>↓</kbd> choose, and <kbd>Esc</kbd> clears.</dd>
+        <dt class="for-classes"><kbd>1</kbd> to <kbd>9</kbd></dt><dd class="for-classes">Save that class. With several labels a row, tick it.</dd>
+        <dt class="for-classes"><kbd>Enter</kbd></dt><dd class="for-classes">Accept the suggestion, or save what is ticked or typed.</dd>
+        <dt class="for-classes">letters, or <kbd>/</kbd></dt><dd class="for-classes">Find any class, or make a new one. With an input method, press <kbd>/</kbd> first. <kbd>↑</kbd> and <kbd>↓</kbd> choose, and <kbd>Esc</kbd> clears.</dd>
         <dt><kbd>↓</kbd>, <kbd>Page Down</kbd></dt><dd>Read on in a long row.</dd>
-        <dt><kbd>→</kbd></dt><dd>Skip the row for good.</dd>
+        <dt class="for-classes"><kbd>→</kbd></dt><dd class="for-classes">Skip the row for good.</dd>
         <dt><kbd>←</kbd> or <kbd>Ctrl</kbd> <kbd>Z</kbd></dt><dd>Undo your last answer.</dd>
         <dt><kbd>Tab</kbd></dt><dd>Reach the other views.</dd>
       </dl>
@@ -114,6 +114,12 @@ function pressDigit(event, key) {
   digits.add(event, name && (own.ticked ? () => own.tick(name) : undo));
 }
 
+function decide(key) {
+  if (!mayAct()) return;
+  if (offer.keys.has(key)) choose(offer.keys.get(key));
+  else passOver("Press I to include the row, or E to exclude it.");
+}
+
 function joinDigits(rest) {
   const start = digits.takeBack(); // which brings their row back
   $("typed").value = start + rest;
@@ -144,6 +150,7 @@ function move(step) {
 function actionOf(event) {
   const { target } = event, key = event.key.normalize("NFKC"), isInBox = target === $("typed");
   if (event.ctrlKey || event.metaKey) return key === "z" && !typed() && undo;
+  if (progress.decisions && /^([ie\d]|Enter)$/i.test(key)) return !(key === "Enter" && target.closest("button, a, summary")) && (() => decide(key.toLowerCase()));
   if (key === "Enter") return !target.closest("button, a, summary") && accept;
   if (key === "Escape") return row && stopTyping;
   if (isInBox && choices.length && /^Arrow(Up|Down)$/.test(key)) return () => move(key === "ArrowDown" ? 1 : -1);
@@ -163,7 +170,7 @@ function onKey(event) {
   else if (action && event.repeat && !/^Arrow(Up|Down)$/.test(key)) sight.allows(); // which says why not
   else if (action) action();
   else if (isPlain && key === " " && digits.text()) digits.add(event);
-  else if (isPlain && /^\S$/u.test(key)) startTyping(event);
+  else if (isPlain && !progress.decisions && /^\S$/u.test(key)) startTyping(event);
 }
 
 // Drawing
@@ -178,7 +185,7 @@ function drawRow({ unasked = false } = {}) {
     const note = row.audit ? "Audit: no suggestion, so that the measure stays fair" : "label" in row ? `${row.isGuess ? "The guess" : "Now"}: ${worded(row.label)}` : row.rejected ? `Clicked out of ${row.rejected}` : "";
     const about = element("p", { class: "about" }, `Row ${row.id}  `, element("b", {}, note));
     $("row").replaceChildren(about, element("p", { id: "warning", class: "warning" }, row.warning ?? ""), content(row, fetchAhead(queue).get(row.id)));
-    [offer, isHurried] = [new Offer(row), false];
+    [offer, isHurried] = [offerFor(row), false];
     const haveKeysMoved = current === "label" && earlier && offer.movesKeysOf(earlier);
     if (haveKeysMoved) passOver("The classes have been given other keys.");
     sight.changed({ unasked: isSurprise || haveKeysMoved });
@@ -218,12 +225,13 @@ function drawChoices() {
 
 function drawButtons() {
   const focused = document.activeElement?.closest("#choices button")?.dataset.name;
-  const buttons = choices.map(({ name, key, chance, isNew }, at) =>
+  const buttons = choices.map(({ name, key, chance, isNew, verb }, at) =>
     element(
       "button",
       { class: at === marked ? "marked" : "", "data-name": name, "aria-pressed": offer.ticked?.has(name) ?? null, "aria-keyshortcuts": key, onclick: sight.guard(() => choose(name)) },
       key !== null && element("kbd", { "aria-hidden": true }, key),
-      element("bdi", { class: "class" }, ...breakable(isNew ? `New class: ${name}` : name)),
+      element("bdi", { class: "class" }, ...breakable(isNew ? `New class: ${name}` : (verb ?? name))),
+      Boolean(verb) && element("small", {}, name),
       chance >= 0.005 && element("small", { "aria-hidden": true }, percent(chance)),
     ),
   );

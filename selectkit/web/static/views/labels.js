@@ -6,6 +6,8 @@ import { on } from "../events.js";
 import { addList, LIST, numbered } from "../list.js";
 import { addView, current } from "../router.js";
 
+export const SKIPPED = " skipped"; // no class has a name that starts with a space
+
 addView({
   name: "labels",
   title: "Correct",
@@ -21,7 +23,7 @@ const list = addList("labels", { counting: (count) => `${numbered(count, "answer
 const present = (name) => (Object.hasOwn(progress?.former ?? {}, name) ? (progress.former[name] ?? "") : name);
 
 function drawClasses(only) {
-  const names = [...new Set(["", ...(progress?.classes ?? []).map(([name]) => name), only])];
+  const names = [...new Set(["", ...(progress?.classes ?? []).map(([name]) => name), ...(progress?.decisions ? [SKIPPED] : []), only])];
   const drawn = [...$("only").options].map((option) => option.value);
   // Drawing it anew would close a menu that is open.
   if (JSON.stringify(names) !== JSON.stringify(drawn)) $("only").replaceChildren(...names.map((name) => element("option", { value: name }, name || "Every class")));

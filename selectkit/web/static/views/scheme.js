@@ -55,7 +55,8 @@ function line([name, count, key, description], at, all) {
     button("Merge", `Merge ${name}`, () => dialogs.merge(name), all.length < 2),
     button("Remove", `Remove ${name}`, () => dialogs.remove(name)),
   ];
-  const title = element("p", {}, key && all.length <= 9 ? element("kbd", {}, key) : null, element("bdi", {}, ...breakable(name)), element("small", {}, rows(count)));
+  if (progress.decisions) actions.splice(0, Infinity, actions[2]); // a screening keeps its two classes and their keys
+  const title = element("p", {}, key && !progress.decisions && all.length <= 9 ? element("kbd", {}, key) : null, element("bdi", {}, ...breakable(name)), element("small", {}, rows(count)));
   return element("li", {}, element("div", {}, title, description ? element("p", { class: "said quiet" }, description) : null), progress.is_lead && element("div", { class: "tools" }, ...actions));
 }
 
