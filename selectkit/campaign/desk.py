@@ -17,6 +17,7 @@ from selectkit.campaign.classes import LONGEST_NAME, former, meant
 from selectkit.campaign.foresight import Foresight, has_grid
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.base import Request
+from selectkit.campaign.goals.screen.goal import Screen
 from selectkit.campaign.standings import is_current, standings
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.history import GRID
@@ -28,6 +29,7 @@ from selectkit.tasks import Label
 SOURCE = "the page"
 GRID_ROWS = 24
 HELD_OF_ROUNDS = 6  # few, since answers to later rows count only once these have theirs
+OVERTAKEN = 50  # ranked rows that are drawn after one, until it waits no longer for the tab that holds it
 SILENCE_SECONDS = 70  # longer than any open tab stays silent
 RELOAD_SECONDS = 3
 
@@ -85,7 +87,7 @@ class Desk:
         """
         if not (size := goal_of(store).page_round):
             return self._deal(store, seat, has, count)
-        rows = self._deal(store, seat, has, count := min(count, HELD_OF_ROUNDS))
+        rows = self._deal(store, seat, has, count := min(count, size, HELD_OF_ROUNDS))
         while len(rows) < count and self._draw_round(store, size):
             rows = self._deal(store, seat, rows, count)
         return rows
@@ -94,6 +96,8 @@ class Desk:
         """A failure must not fail the request, whose answers are saved."""
         self.draw_fault = ""
         try:
+            if isinstance(goal := goal_of(store), Screen):
+                return self._open_ranked(store, goal, size)
             if free := len(store) - len(taken(store)):
                 ask_in_memory(store, Request(budget=min(size, free)))
         except Exception as error:
@@ -101,9 +105,19 @@ class Desk:
             return False
         return bool(free)
 
+    def _open_ranked(self, store: Store, goal: Screen, size: int) -> bool:
+        """The next rows of the last ranking that was made. Nobody waits for a newer one."""
+        with store.transaction():
+            out = taken(store)
+            if rows := list(islice((row for row in self.foresight.ranking(store) if row not in out), size)):
+                goal.open_round(rows)
+        self.foresight.is_short |= not rows and len(out) < len(store)
+        return bool(rows)
+
     def _deal(self, store: Store, seat: Seat, has: Sequence[int], count: int) -> list[int]:
         with store.transaction():
             others = {row for row, holder in store.holders().items() if holder != seat.holder}
+            others -= _overtaken(store)
             waiting, out = self._waiting(store, seat), taken(store, held=False)
             picks = () if goal_of(store).page_round else chain(self.foresight.picks, self._at_random(len(store)))
             wanted = chain(has, store.rejected(), waiting, picks)
@@ -227,6 +241,13 @@ class Desk:
         """While the next picks are being made."""
         self.foresight.is_short = True
         yield from map(int, np.random.default_rng().permutation(count))
+
+
+def _overtaken(store: Store) -> set[int]:
+    """Rows that the ranking has left far behind. They count as missed, so a tab that stands idle must not keep them."""
+    if not goal_of(store).is_ranked:
+        return set()
+    return set([row for batch in store.batches() for row in batch.rows][:-OVERTAKEN]) - store.votes().keys()
 
 
 def _check_rows(store: Store, rows: Sequence[int]) -> None:

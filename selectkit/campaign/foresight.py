@@ -12,17 +12,20 @@ import numpy as np
 from selectkit.campaign import audits
 from selectkit.campaign.ask import suggest
 from selectkit.campaign.goals import goal_of
+from selectkit.campaign.goals.ranking import Telling, telling_words
 from selectkit.campaign.model import Guesser, head_of
 from selectkit.campaign.status import status
 from selectkit.campaign.store import Store, opened
 from selectkit.campaign.store.roster import REMOVED
 from selectkit.campaign.views import at_hand, further_views, kept_views, views_of, with_views
 from selectkit.core.notes import sentences
+from selectkit.core.options import listed
 from selectkit.core.result import Facts
 from selectkit.errors import InputError
 from selectkit.models.heads.views import rows_of
 
 PICKS = 50  # beyond as many as the pages hold
+RANKED_PICKS = 200  # of a goal that deals nothing else, so more than a team reads during one ranking
 POLL_SECONDS = 1.0
 FIRST_SECONDS = 3.0  # that the page waits for its first picks, where they may need rows embedded
 
@@ -41,6 +44,7 @@ class Foresight:
         self.picks: list[int] = []
         self.status: Facts = {}
         self.suggestions: Suggestions | None = None
+        self.words: dict[int, Telling] = {}
         self.fault = ""
         self.is_short = False  # set by whoever uses the picks up
         self._head: Guesser | None = None
@@ -64,7 +68,7 @@ class Foresight:
         with opened(self.folder) as store:
             if (state := (store.revision(), len(store), len(store.audited()))) == self._seen and not self.is_short:
                 return
-            if state[1] != self._seen[1]:
+            if state[1] != self._seen[1] and not goal_of(store).is_ranked:
                 self._features = features if isinstance(features := store.features(), np.ndarray) else None
             self.is_short, held = False, set(store.holders())
             answers = audits.answers(store)
@@ -72,7 +76,16 @@ class Foresight:
             self.status = self.status if self.fault else status(store).summary() | {"audit_answers": answers}
             head, picks = _foreseen(store, held)
             self.suggestions = self._suggestions(store, head) if has_grid(store) else None
+            if goal_of(store).is_ranked:
+                self.words |= _words_of_unread(store, picks[:PICKS])
             self._head, self.picks, self._seen = head, picks, state
+
+    def is_behind(self, store: Store) -> bool:
+        return self._seen[:2] != (store.revision(), len(store)) and not self.fault
+
+    def ranking(self, store: Store) -> list[int]:
+        """The picks, unless rows have been added that they know nothing of."""
+        return self.picks if self._seen[1] == len(store) else []
 
     @property
     def threshold(self) -> float:
@@ -134,6 +147,8 @@ class Foresight:
 def _foreseen(store: Store, held: set[int]) -> tuple[Guesser | None, list[int]]:
     """The head and the next picks, which are embedded for it, as are the rows that the pages hold."""
     goal = goal_of(store)
+    if goal.is_ranked:
+        return None, suggest(store, RANKED_PICKS, held)
     picks = [] if goal.page_round else suggest(store, PICKS + len(held), held)
     if goal.is_blind:
         return None, picks
@@ -144,6 +159,14 @@ def _foreseen(store: Store, held: set[int]) -> tuple[Guesser | None, list[int]]:
     for view in further_views(store, head.views):
         view.prepare([*picks, *held])
     return head, picks
+
+
+def _words_of_unread(store: Store, picks: list[int]) -> dict[int, Telling]:
+    """A row's words are not renewed once it has a vote, since they would give that away to a second screener."""
+    setup, rows = store.settings.setup, [*picks, *(row for rows in store.waiting().values() for row in rows)]
+    words = telling_words(store, rows, listed(setup.classes)[0], setup.like) if rows else {}
+    votes = store.votes()  # read last: one may have come meanwhile
+    return {row: telling for row, telling in words.items() if row not in votes}
 
 
 def _followed(classes: Sequence[str], since: Mapping[str, str]) -> tuple[list[str], np.ndarray]:

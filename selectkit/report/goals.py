@@ -3,6 +3,6 @@
 A goal's module has `page(status, name)`, which is its report, and `panel(status)`, which static/goals/NAME.js draws.
 """
 
-from selectkit.report import measuring, progress
+from selectkit.report import measuring, progress, screening
 
-REPORTS = {"classify": progress, "measure": measuring}
+REPORTS = {"classify": progress, "measure": measuring, "screen": screening}

@@ -1,5 +1,6 @@
 """What the page shows of rows and of the campaign, as plain values."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,9 +12,12 @@ from selectkit.campaign.foresight import has_grid
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.guesses import shown_rows
 from selectkit.campaign.store import Store
+from selectkit.core.options import listed
 from selectkit.core.result import Facts
+from selectkit.files.table import Row
+from selectkit.report import screening
 from selectkit.report.goals import REPORTS
-from selectkit.web.contents import ahead, contents
+from selectkit.web.contents import ahead, as_record, contents
 from selectkit.web.guard import is_lead
 from selectkit.web.usual import usual_numbers
 
@@ -22,8 +26,12 @@ FAULT = "The model could not be updated, but labels are still saved. The cause i
 
 
 def cards(store: Store, ids: Sequence[int]) -> list[Facts]:
-    modality = store.settings.modality
-    return [{"id": id, **ahead(contents(modality, row))} for id, row in zip(ids, shown_rows(store, ids), strict=True)]
+    return [{"id": id, **ahead(whole(store, row))} for id, row in zip(ids, shown_rows(store, ids), strict=True)]
+
+
+def whole(store: Store, row: Row) -> Facts:
+    found = contents(store.settings.modality, row)
+    return as_record(found, row) if goal_of(store).is_ranked else found
 
 
 def dealt(desk: Desk, store: Store, ids: Sequence[int]) -> list[Facts]:
@@ -33,6 +41,8 @@ def dealt(desk: Desk, store: Store, ids: Sequence[int]) -> list[Facts]:
     wrong = store.rejected()
     for at, (id, card) in enumerate(zip(ids, found, strict=True)):
         card["audit"] = id in audited
+        if any(words := desk.foresight.words.get(id, ())):
+            card["words"] = dict(zip(("for", "against"), words, strict=True))
         if len(outputs) and id not in blind and not np.isnan(outputs[at]).any():
             best = outputs[at].argsort()[::-1][:LIKELIEST]
             card["likeliest"] = [
@@ -65,8 +75,10 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
     counts = task.counts(labels.values())
     is_audit_due = audits.answers(store) != status.get("audit_answers", [])
     goal = goal_of(store)
+    report, panel = REPORTS[goal.panel], None
     if goal.is_blind and not is_lead(labeller):  # running figures could sway their answers
-        status = {}
+        panel = screening.panel(status, is_blind=bool(desk.overlap)) if status and goal.is_ranked else None
+        counts, status = Counter() if goal.is_ranked and desk.overlap else counts, {}
     return {
         "name": desk.folder.resolve().name,
         "labeller": labeller,
@@ -74,8 +86,11 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
         "is_team": bool(desk.team) or any(name for cast in store.votes().values() for name in cast),
         "task": task.name,
         "is_blind": goal.is_blind,
+        "decisions": listed(store.settings.setup.classes) if goal.is_ranked else None,
+        "is_ranking": goal.is_ranked and desk.foresight.is_short,
+        "is_status_due": goal.is_ranked and desk.foresight.is_behind(store),
         "has_grid": has_grid(store),
-        "rows": len(store),
+        "rows": len(store) - len(store.copies.merged()),
         "labeled": len(labels),
         "yours": sum(given.get(labeller) is not None for given in store.votes().values()),
         "classes": [[one.name, counts[one.name], one.key, one.description] for one in store.described_classes()],
@@ -88,6 +103,6 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
         "auditing": audits.under_way(store),
         **{key: None if is_audit_due else status.get(key) for key in ("audit", "guess_audit", "mended_audit")},
         "is_audit_due": is_audit_due and not desk.foresight.fault,
-        "panel": REPORTS[goal.panel].panel(status) if status else None,
+        "panel": report.panel(status) if status else panel,
         **{key: status.get(key) for key in ("advice", "alpha")},
     }

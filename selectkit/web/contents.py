@@ -3,14 +3,17 @@
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import cast
 
 from selectkit.core.dialogue import TEXT, TOOL, Turn, tidy
 from selectkit.core.result import Facts
 from selectkit.files.cells import to_json, to_text
+from selectkit.files.citations.fields import citation_of, columns_of
 from selectkit.files.table import Row, folded
 from selectkit.modalities.base import Modality
 
 TITLES = ("title", "headline", "subject", "heading")  # a column whose name ends in one, the likeliest first
+RECORD = ("title", "abstract", "year", "journal", "doi")
 LARGEST = 50_000  # characters of a row that is sent ahead. The page asks for the rest of a larger one
 CLIPPED_TEXT, CLIPPED_LIST, DEEPEST = 2_000, 20, 12
 
@@ -32,6 +35,18 @@ def contents(modality: Modality, row: Row) -> Facts:
         "tools": _laid_out(_decoded(dialogue.tools)) if dialogue.tools else None,
         "cells": [[name, _laid_out(_decoded(cell))] for name, cell in cells.items() if name != title],
     }
+
+
+def as_record(whole: Facts, row: Row) -> Facts:
+    """The same contents, with the fields of a citation set apart, if the row is one."""
+    columns = columns_of(list(row))
+    if "title" not in columns or columns.keys().isdisjoint(("abstract", "doi")):
+        return whole
+    citation, apart = citation_of(row), {columns[field] for field in RECORD if field in columns}
+    record = {field: citation[field] for field in RECORD}
+    pairs = cast(dict[str, list[list[object]]], whole)
+    rest = {key: [pair for pair in pairs[key] if pair[0] not in apart and pair[1]] for key in ("texts", "cells")}
+    return whole | rest | {"title": None, "record": record}
 
 
 def ahead(whole: Facts) -> Facts:

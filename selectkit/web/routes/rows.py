@@ -5,7 +5,7 @@ from flask import Blueprint, Response, abort
 from selectkit.campaign.desk import Desk
 from selectkit.campaign.guesses import shown_rows
 from selectkit.campaign.store import opened
-from selectkit.web.contents import contents
+from selectkit.web.cards import whole
 from selectkit.web.messages import reply
 
 
@@ -15,4 +15,4 @@ def add(routes: Blueprint, desk: Desk) -> None:
         with opened(desk.folder) as store:
             if id >= len(store):
                 abort(404)
-            return reply(contents(store.settings.modality, shown_rows(store, [id])[0]))
+            return reply(whole(store, shown_rows(store, [id])[0]))
