@@ -1,4 +1,4 @@
-"""The labelling page under load: `python -m recipes.page [latency] [crowd]`, on the loopback address."""
+"""The labelling page under load: `python -m recipes.page [latency] [screening] [crowd]`, on the loopback address."""
 
 import json
 import shutil
@@ -21,6 +21,7 @@ from selectkit.campaign.store import opened
 
 SELECTKIT = [sys.executable, "-m", "selectkit", "campaign"]
 CLASSES, KEYS, PAUSE = 20, 300, 0.15
+RECORDS, WORDS, VOCABULARY = 50_000, 200, 30_000
 PEOPLE, EACH, BATCHES = 20, 50, 5
 
 # From the key's own time stamp to the first frame that has another row.
@@ -46,22 +47,32 @@ def served(rows: int, *options: str, links: int = 1) -> Iterator[tuple[Campaign,
         np.save(path := Path(folder, "vectors.npy"), vectors)
         campaign = Campaign.start(Path(folder, "c"), [f"This is row {n}." for n in range(rows)], embeddings=path)
         campaign.tell(range(200), map(truth, range(200)))
-        command = [*SELECTKIT, "serve", str(campaign.folder), "open=false", *options]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-            try:
-                yield campaign, [server.stdout.readline().split()[-1] for _ in range(links)]
-            finally:
-                server.kill()
+        with serving(campaign, *options) as server:
+            yield campaign, [link_of(server) for _ in range(links)]
+
+
+@contextmanager
+def serving(campaign: Campaign, *options: str) -> Iterator[subprocess.Popen[str]]:
+    command = [*SELECTKIT, "serve", str(campaign.folder), "open=false", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server
+        finally:
+            server.kill()
+
+
+def link_of(server: subprocess.Popen[str]) -> str:
+    return server.stdout.readline().split()[-1]
 
 
 def truth(row: int) -> str:
     return f"class {row % CLASSES}"
 
 
-def latency() -> None:
+def waits_at(link: str) -> dict[str, int]:
     from playwright.sync_api import expect, sync_playwright
 
-    with served(100_000) as (campaign, (link,)), sync_playwright() as playwright:
+    with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-quic"]).new_page()
         page.goto(link)
         page.evaluate(STOPWATCH)
@@ -70,11 +81,33 @@ def latency() -> None:
             page.keyboard.press("12"[at % 2])  # the same key so soon would be a double press
             time.sleep(PAUSE)
         expect(page.get_by_role("status")).to_have_text("All saved", timeout=60_000)
-        waits, status = page.evaluate("waits"), campaign.status()
-    line = {"rows": status.rows, "keys": len(waits), "saved": status.labeled - 200, "fits": len(status.trend) - 1}
-    show_table(
-        "page", "latency", [line | {f"{q}th percentile, ms": round(np.percentile(waits, q)) for q in (50, 95, 100)}]
-    )
+        waits = page.evaluate("waits")
+    return {"keys": len(waits)} | {f"{q}th percentile, ms": round(np.percentile(waits, q)) for q in (50, 95, 100)}
+
+
+def latency() -> None:
+    with served(100_000) as (campaign, (link,)):
+        waits, status = waits_at(link), campaign.status()
+    line = {"rows": status.rows, "saved": status.labeled - 200, "fits": len(status.trend) - 1}
+    show_table("page", "latency", [line | waits])
+
+
+def screening() -> None:
+    """Records of made-up words and vectors, of which 1,000 have been screened. The memory is read from Linux."""
+    rng, often = np.random.default_rng(0), 1 / np.arange(1, VOCABULARY + 1)
+    words = np.array([f"word{number}" for number in range(VOCABULARY)], object)
+    drawn = words[rng.choice(VOCABULARY, (RECORDS, WORDS), p=often / often.sum())]
+    records = [{"title": " ".join(own[:12]), "abstract": " ".join(own[12:]), "year": 2020} for own in drawn]
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder, "vectors.npy"), rng.standard_normal((RECORDS, 384), np.float32))
+        campaign = Campaign.start(Path(folder, "c"), records, goal="screen", text=["title", "abstract"], embeddings=path)
+        batch = campaign.ask(1000).ids
+        campaign.tell(batch, ["irrelevant" if row % 10 else "relevant" for row in batch])
+        with serving(campaign) as server:
+            waits = waits_at(link_of(server))
+            peak = int(Path(f"/proc/{server.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        line = {"records": RECORDS, "saved": len(campaign.labels) - len(batch), "server's peak, MB": peak // 1024}
+    show_table("page", "screening", [line | waits])
 
 
 def crowd() -> None:
@@ -117,5 +150,5 @@ def crowd() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["latency", "crowd"]:
-        {"latency": latency, "crowd": crowd}[part]()
+    for part in sys.argv[1:] or ["latency", "screening", "crowd"]:
+        {"latency": latency, "screening": screening, "crowd": crowd}[part]()
