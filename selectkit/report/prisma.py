@@ -1,9 +1,9 @@
 """What a systematic review states of its screening, after PRISMA 2020 (Page et al. 2021): the counts and the methods."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from selectkit.campaign.goals.screen.findings import percent
 from selectkit.core.version import __version__
 
 Screening = Mapping[str, Any]  # of a status
@@ -45,11 +45,6 @@ def methods(status: Mapping[str, Any]) -> str:
     return " ".join(sentence for part in parts for sentence in part if sentence)
 
 
-def share(value: float) -> str:
-    """Rounded down, since it may be a lower bound."""
-    return f"{math.floor(1000 * value + 1e-6) / 10:g}%"
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
@@ -81,7 +76,7 @@ def _order(found: Screening) -> list[str]:
         f"The records were put in order of likely relevance by selectkit {__version__}, with a model that was "
         f"fitted again to the decisions as screening went on{start}.",
         found["unranked"]
-        and f"{_were(found['unranked'])} decided outside that order, as known beforehand or looked up; "
+        and f"{_were(found['unranked'])} decided outside that order, for example as known beforehand or found by a search; "
         "such decisions trained the model, but were no evidence for stopping.",
     ]
 
@@ -102,18 +97,19 @@ def _people(status: Mapping[str, Any]) -> list[str]:
 
 def _rule(found: Screening) -> list[str]:
     return [
-        f"The criterion for stopping was a recall of at least {share(found['recall'])} with "
-        f"{share(found['confidence'])} confidence, by {RULE}.",
+        f"The criterion for stopping was a recall of at least {percent(found['recall'])} with "
+        f"{percent(found['confidence'])} confidence, by a betting test for sampling without replacement "
+        "(after Waudby-Smith and Ramdas 2020, and Callaghan and Müller-Hansen 2020).",
         "It assumes that the decisions are right, and that the next record in the order is at least as likely to be "
         "relevant as a random unread one; relevant records that the model ranks last can break that assumption.",
     ]
 
 
 def _outcome(found: Screening) -> list[str]:
-    undecided, bound = _undecided(found), share(found["recall_at_least"])
+    undecided, bound = _undecided(found), percent(found["recall_at_least"])
     unseen = found["unread"] - undecided
     done = f"{_were(found['screened'])} screened, {found['found']:,} included and {_excluded(found):,} excluded"
-    left = undecided and f"{_were(undecided)} left undecided, and counted as missed."
+    left = undecided and f"{_were(undecided)} left undecided: skipped, disputed, or read by one of two screeners."
     if not found["unread"]:
         return [f"In the end all {done}, so the criterion was not needed."]
     if found["can_stop"]:

@@ -3,21 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
+from selectkit.campaign.goals.screen.findings import percent
 from selectkit.core.result import Facts
 from selectkit.report import prisma
 from selectkit.report.page import COLOURS, GREY, chart, inline, render
-from selectkit.report.prisma import Screening, counted, share
+from selectkit.report.prisma import Screening, counted
 
 
 def panel(status: Mapping[str, Any], *, is_blind: bool = False) -> Facts:
     """What the labelling page shows beside the row. A second screener could read the first's decisions from counts."""
     found = status["screening"]
-    shown = {key: found[key] for key in ("can_stop", "rows", "skipped", "rule", "assumes", "limit")}
+    shown = {key: found[key] for key in ("can_stop", "rows", "skipped")}
     shown |= {key: _sentence(found[key]) for key in ("rule", "assumes", "limit")}
-    shown |= {"verdict": "You can stop" if found["can_stop"] else "Do not stop yet", "open": _open(found)}
     if is_blind:
-        return shown | {"claim": "The lead sees the figures, which would tell what others decided.", "open": ""}
-    return shown | {"claim": _claim(found), "curve": found["curve"]}
+        verdict = "you can stop" if found["can_stop"] else "do not stop yet"
+        return shown | {"verdict": _sentence(f"{verdict}: the lead has the figures, which tell what others decided")}
+    so_far = f"{found['found']:,} found in {found['screened']:,} read{_open(found)}"
+    return shown | {"verdict": _sentence(status["advice"]), "so_far": _sentence(so_far), "curve": found["curve"]}
 
 
 def page(status: Mapping[str, Any], name: str) -> str:
@@ -34,7 +36,7 @@ def page(status: Mapping[str, Any], name: str) -> str:
         methods=prisma.methods(status),
         facts={
             "wanted class": found["wanted"],
-            "target recall": share(found["recall"]),
+            "target recall": percent(found["recall"]),
             "decisions that are evidence": f"{found['evidence']:,} of {found['screened']:,}",
         },
     )
@@ -44,23 +46,11 @@ def _sentence(words: str) -> str:
     return f"{words[:1].upper()}{words[1:].removesuffix('.')}."
 
 
-def _claim(found: Screening) -> str:
-    so_far = f"{found['found']:,} found in {found['screened']:,} read."
-    if not found["unread"]:
-        return f"{so_far} Nothing is left unread."
-    if not found["found"]:
-        return f"{so_far} No recall can be claimed yet."
-    return (
-        f"{so_far} With {share(found['confidence'])} confidence, that is at least {share(found['recall_at_least'])} "
-        f"of all there are to find. The target is {share(found['recall'])}."
-    )
-
-
 def _open(found: Screening) -> str:
     """What stands between the screeners and a stop, besides reading on."""
     kinds = {"skipped": "skipped", "disputed": "disputed", "seen_once": "waiting for a second screener"}
     parts = [f"{counted(found[key], 'row')} {words}" for key, words in kinds.items() if found[key]]
-    return f"Undecided, and counted as missed: {', '.join(parts)}." if parts else ""
+    return f"; {', '.join(parts)}" if parts else ""
 
 
 def _curve(found: Screening) -> str:

@@ -91,7 +91,7 @@ def test_a_second_screener_learns_nothing_of_the_firsts_decisions(review):
     assert not any(count for _, count, *_ in second["progress"]["classes"])
     sync("two", ids(second))
     desk.foresight.refresh()
-    assert "4 rows disputed" in sync("lead")["progress"]["panel"]["open"]
+    assert "4 rows disputed" in sync("lead")["progress"]["panel"]["so_far"]
 
 
 def test_the_reports_counts_add_up_and_its_methods_claim_a_stop_only_when_there_is_one(review):
@@ -124,7 +124,8 @@ def test_a_record_is_decided_with_one_key(review, serve, visit):
     expect(mark).to_have_css("text-decoration-line", "underline")
     for key in ("m", "x", "3", "Enter", "i", "e", "ArrowRight"):
         page.keyboard.press(key)
-    expect(page.locator("#verdict")).to_contain_text("Do not stop yet2 found in 4 read")
+    expect(page.locator("#so-far")).to_have_text("2 found in 4 read; 1 row skipped.")
+    expect(page.locator("#verdict")).to_contain_text("Do not stop yet")
     assert (review.labels[row], len(review.labels)) == ("relevant", 4)
     page.reload()
     expect(mark).to_have_css("text-decoration-line", "none")

@@ -14,10 +14,9 @@ let drawn = null, timer = null;
 
 document.body.classList.add("screening");
 panel.innerHTML = `
-  <div id="verdict" aria-live="polite"><b></b><p></p></div>
-  <p id="open-points"></p>
-  <button id="to-skipped" hidden></button>
-  <div id="found"><h2>Found against read</h2><div id="curve"></div></div>
+  <div id="verdict" hidden><b aria-live="polite"></b><p></p></div>
+  <div id="found" hidden><h2>Found against read</h2><div id="curve"></div><p id="so-far"></p></div>
+  <button id="to-skipped" hidden>Decide the skipped rows</button>
   <p id="limit" class="quiet"></p>
   <details id="rule" hidden><summary>The rule, and what it assumes</summary><p></p><p></p></details>
   <button id="report" hidden>Download the report</button>`;
@@ -50,11 +49,13 @@ function draw({ panel: figures, is_lead, is_status_due }) {
   clearTimeout(timer);
   if (is_status_due) timer = setTimeout(sync, SOON);
   if (!figures || drawn === (drawn = JSON.stringify(figures))) return;
-  const { can_stop, verdict, claim, open, skipped, curve: points, rows, rule, assumes, limit } = figures;
-  $("verdict").className = can_stop ? "can-stop" : "";
-  [verdict, claim].forEach((words, at) => ($("verdict").children[at].textContent = words));
-  $("open-points").textContent = open;
-  Object.assign($("to-skipped"), { hidden: !skipped, textContent: "Decide the skipped rows" });
+  const { can_stop, verdict, so_far, skipped, curve: points, rows, rule, assumes, limit } = figures;
+  const [head, reason] = $("verdict").children, [, first, rest] = verdict.match(/^([^:]*:?)\s*([^]*)/);
+  Object.assign($("verdict"), { hidden: false, className: can_stop ? "can-stop" : "" });
+  if (head.textContent !== first) head.textContent = first; // a screen reader says each change
+  reason.textContent = rest;
+  $("so-far").textContent = so_far ?? "";
+  $("to-skipped").hidden = !skipped;
   $("found").hidden = !points;
   if (points) $("curve").replaceChildren(curve(points, rows));
   $("limit").textContent = limit;
