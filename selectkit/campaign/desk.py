@@ -2,7 +2,6 @@
 
 import threading
 import time
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -18,9 +17,10 @@ from selectkit.campaign.foresight import Foresight, has_grid
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.base import Request
 from selectkit.campaign.goals.screen.goal import Screen
-from selectkit.campaign.standings import is_current, standings
+from selectkit.campaign.standings import is_current, skipped_by, standings
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.history import GRID
+from selectkit.campaign.votes import wants_second
 from selectkit.columns.classes import class_name
 from selectkit.core.result import Facts
 from selectkit.errors import InputError, quoted
@@ -153,7 +153,8 @@ class Desk:
         return {*store.audited(), *(store.votes() if self.overlap else ())}
 
     def standings(self, store: Store, labeller: str, rows: Iterable[int]) -> dict[int, Facts]:
-        return standings(store, labeller, rows, blind=self._wanting_another(store, labeller))
+        skipped = skipped_by(store, labeller) if self.overlap and labeller else []  # their opinion may still come
+        return standings(store, labeller, rows, blind={*self._wanting_another(store, labeller), *skipped})
 
     def refuse_stale(self, store: Store, labeller: str, key: str, row: int, was: list[Label]) -> None:
         """An answer from a list names the label that it replaces: `was` holds that one, or is empty."""
@@ -233,8 +234,7 @@ class Desk:
         return dict.fromkeys(
             row
             for row, given in (store.votes().items() if self.overlap and labeller else ())
-            if len(given) == 1 and not given.keys() & {labeller, ""}
-            if zlib.crc32(b"%d" % row) < self.overlap * 2**32
+            if labeller not in given and wants_second(row, given, self.overlap)
         )
 
     def _at_random(self, count: int) -> Iterator[int]:

@@ -33,6 +33,13 @@ def standings(store: Store, labeller: str, ids: Iterable[int], blind: Collection
     return found
 
 
+def skipped_by(store: Store, labeller: str) -> list[int]:
+    """The rows that this person skipped and nobody has settled. For the lead, those that anybody did."""
+    unsettled = {row: cast for row, cast in store.votes().items() if cast.get(UNNAMED) is None}
+    skips = {row: {name for name, vote in cast.items() if vote is None} for row, cast in unsettled.items()}
+    return [row for row, names in skips.items() if labeller in names or (names and labeller == UNNAMED)]
+
+
 def unguided(store: Store, ids: Iterable[int]) -> set[int]:
     """Those of these rows whose answers measure a model, and so must be given without a sight of its guess."""
     return set(ids) if goal_of(store).is_blind else set(store.audited()).intersection(ids)

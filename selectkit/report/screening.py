@@ -13,7 +13,7 @@ from selectkit.report.prisma import Screening, counted
 def panel(status: Mapping[str, Any], *, is_blind: bool = False) -> Facts:
     """What the labelling page shows beside the row. A second screener could read the first's decisions from counts."""
     found = status["screening"]
-    shown = {key: found[key] for key in ("can_stop", "rows", "skipped")}
+    shown = {key: found[key] for key in ("can_stop", "rows")}
     shown |= {key: _sentence(found[key]) for key in ("rule", "assumes", "limit")}
     if is_blind:
         verdict = "you can stop" if found["can_stop"] else "do not stop yet"

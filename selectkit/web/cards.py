@@ -11,6 +11,7 @@ from selectkit.campaign.desk import Desk, Grid
 from selectkit.campaign.foresight import has_grid
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.guesses import shown_rows
+from selectkit.campaign.standings import skipped_by
 from selectkit.campaign.store import Store
 from selectkit.core.options import listed
 from selectkit.core.result import Facts
@@ -87,6 +88,7 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
         "task": task.name,
         "is_blind": goal.is_blind,
         "decisions": listed(store.settings.setup.classes) if goal.is_ranked else None,
+        "has_skipped": goal.is_ranked and bool(skipped_by(store, labeller)),
         "is_ranking": goal.is_ranked and desk.foresight.is_short,
         "is_status_due": goal.is_ranked and desk.foresight.is_behind(store),
         "has_grid": has_grid(store),

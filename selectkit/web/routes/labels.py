@@ -4,6 +4,7 @@ from flask import Blueprint, Response, g
 
 from selectkit.campaign.desk import Desk
 from selectkit.campaign.goals import goal_of
+from selectkit.campaign.standings import skipped_by
 from selectkit.campaign.store import opened
 from selectkit.web.lists import asked, stretch
 from selectkit.web.messages import reply
@@ -22,7 +23,7 @@ def add(routes: Blueprint, desk: Desk) -> None:
             ids = dict.fromkeys(told.row for told in history if g.labeller in ("", told.labeller))
             labels = {id: one.get("label") for id, one in desk.standings(store, g.labeller, ids).items()}
             if name == SKIPPED:
-                fitting = [id for id, label in store.answers().items() if label is None and id in labels]
+                fitting = skipped_by(store, g.labeller)[::-1]
             else:
                 fitting = [id for id, label in labels.items() if not name or name in task.names(label)]
             return reply(stretch(desk, store, fitting))

@@ -45,17 +45,17 @@ function curve(points, rows) {
   );
 }
 
-function draw({ panel: figures, is_lead, is_status_due }) {
+function draw({ panel: figures, is_lead, is_status_due, has_skipped }) {
+  $("to-skipped").hidden = !has_skipped;
   clearTimeout(timer);
   if (is_status_due) timer = setTimeout(sync, SOON);
   if (!figures || drawn === (drawn = JSON.stringify(figures))) return;
-  const { can_stop, verdict, so_far, skipped, curve: points, rows, rule, assumes, limit } = figures;
+  const { can_stop, verdict, so_far, curve: points, rows, rule, assumes, limit } = figures;
   const [head, reason] = $("verdict").children, [, first, rest] = verdict.match(/^([^:]*:?)\s*([^]*)/);
   Object.assign($("verdict"), { hidden: false, className: can_stop ? "can-stop" : "" });
   if (head.textContent !== first) head.textContent = first; // a screen reader says each change
   reason.textContent = rest;
   $("so-far").textContent = so_far ?? "";
-  $("to-skipped").hidden = !skipped;
   $("found").hidden = !points;
   if (points) $("curve").replaceChildren(curve(points, rows));
   $("limit").textContent = limit;
