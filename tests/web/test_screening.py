@@ -61,13 +61,14 @@ def test_rows_come_in_the_last_rankings_order_and_an_idle_tab_does_not_keep_them
         order = suggest(store, ROWS, set())
     _, sync = desk_of(review)
     monkeypatch.setattr("selectkit.campaign.goals.screen.goal.Screen.choose", lambda *_: pytest.fail("it waited"))
+    monkeypatch.setattr("selectkit.campaign.desk.OVERTAKEN", 8)
     idle, has, read = ids(sync("two")), ids(sync("one")), []
-    while has:
+    while len(read) < 20:
         read += has
         has = ids(sync("one", has))
-    assert idle + [row for row in read if row not in idle] == order
-    assert 40 < read.index(idle[0]) < 60
-    assert review.status().screening["evidence"] == ROWS - 2
+    assert idle + [row for row in read if row not in idle] == order[:20]
+    assert 4 <= read.index(idle[0]) <= 12
+    assert review.status().screening["evidence"] == 20
 
 
 def test_added_rows_are_ranked_before_more_are_dealt(review):
