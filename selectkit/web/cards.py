@@ -18,7 +18,7 @@ from selectkit.core.result import Facts
 from selectkit.files.table import Row
 from selectkit.report import screening
 from selectkit.report.goals import REPORTS
-from selectkit.web.contents import ahead, as_record, contents
+from selectkit.web.contents import ahead, as_record, contents, is_record
 from selectkit.web.guard import is_lead
 from selectkit.web.usual import usual_numbers
 
@@ -89,6 +89,7 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
         "is_blind": goal.is_blind,
         "decisions": listed(store.settings.setup.classes) if goal.is_ranked else None,
         "has_skipped": goal.is_ranked and bool(skipped_by(store, labeller)),
+        "has_records": goal.is_ranked and is_record(store.settings.columns),
         "is_ranking": goal.is_ranked and desk.foresight.is_short,
         "is_status_due": goal.is_ranked and desk.foresight.is_behind(store),
         "has_grid": has_grid(store),

@@ -1,7 +1,7 @@
 """What a row holds, as the page lays it out."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import cast
 
@@ -37,11 +37,16 @@ def contents(modality: Modality, row: Row) -> Facts:
     }
 
 
+def is_record(columns: Iterable[str]) -> bool:
+    fields = columns_of(columns)
+    return "title" in fields and ("abstract" in fields or "doi" in fields)
+
+
 def as_record(whole: Facts, row: Row) -> Facts:
     """The same contents, with the fields of a citation set apart, if the row is one."""
-    columns = columns_of(list(row))
-    if "title" not in columns or columns.keys().isdisjoint(("abstract", "doi")):
+    if not is_record(row):
         return whole
+    columns = columns_of(row)
     citation, apart = citation_of(row), {columns[field] for field in RECORD if field in columns}
     record = {field: citation[field] for field in RECORD}
     pairs = cast(dict[str, list[list[object]]], whole)

@@ -28,7 +28,6 @@ $("keys").querySelector("dl").insertAdjacentHTML(
    <dt><kbd>→</kbd></dt><dd>Skip the row. It counts as missed until you decide it under Correct.</dd>`,
 );
 for (const line of $("keys").querySelectorAll(".for-classes")) line.remove();
-$("download").querySelector("ul").prepend($("download").querySelector("template").content);
 
 function curve(points, rows) {
   const [read, found] = points.at(-1), wide = Math.min(rows, Math.max(10, Math.ceil(1.25 * read))), high = Math.max(found, 1);

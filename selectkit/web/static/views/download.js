@@ -12,16 +12,19 @@ addView({
   markup: `
     <p id="revealing" class="warning" hidden>These files can show what a model says of each row. Whoever still labels should not read them.</p>
     <ul>
+      <li id="as-ris" hidden><a href="download/screened.ris">Records</a><p>The records with their decisions, as RIS for a reference manager.</p></li>
       <li><a href="download/labels.csv">Labels</a><p>The rows that were labelled, as CSV.</p></li>
       <li><a href="download/predicted.csv">Predictions</a><p>Every row, with its given or predicted label and a confidence.</p></li>
       <li><a href="download/model">Model</a><p>What was learnt, as one file with which selectkit can label new rows.</p></li>
-    </ul>
-    <template><li><a href="download/screened.ris">Records</a><p>The records with their decisions, as RIS for a reference manager.</p></li></template>`,
+    </ul>`,
 });
 
 async function download({ target }) {
   await save(await call(target.href), `${progress.name}.${target.href.split("/").pop()}`);
 }
 
-on("progress", ({ is_blind }) => ($("revealing").hidden = !is_blind));
-$("download").onclick = (event) => event.target.href && reporting(download)(event);
+on("progress", ({ is_blind, decisions, has_records }) => {
+  $("revealing").hidden = !is_blind || Boolean(decisions);
+  $("as-ris").hidden = !has_records;
+});
+for (const link of $("download").querySelectorAll("a")) link.onclick = reporting(download);
