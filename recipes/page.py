@@ -100,7 +100,9 @@ def screening() -> None:
     records = [{"title": " ".join(own[:12]), "abstract": " ".join(own[12:]), "year": 2020} for own in drawn]
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "vectors.npy"), rng.standard_normal((RECORDS, 384), np.float32))
-        campaign = Campaign.start(Path(folder, "c"), records, goal="screen", text=["title", "abstract"], embeddings=path)
+        campaign = Campaign.start(
+            Path(folder, "c"), records, goal="screen", text=["title", "abstract"], embeddings=path
+        )
         batch = campaign.ask(1000).ids
         campaign.tell(batch, ["irrelevant" if row % 10 else "relevant" for row in batch])
         with serving(campaign) as server:

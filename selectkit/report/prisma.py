@@ -1,4 +1,4 @@
-"""What a systematic review states of its screening, after PRISMA 2020 (Page et al. 2021): the counts and the methods."""
+"""What a systematic review states of its screening: the counts of PRISMA 2020, and the methods."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -67,7 +67,9 @@ def _sources(found: Screening) -> list[str]:
     source = f"We identified {counted(identified, 'record')}{f' in {len(files)} files' * (len(files) > 1)}"
     if not merged:
         return [f"{source}."]
-    return [f"{source}, and removed {counted(merged, 'duplicate')} by DOI or by title and year, leaving {found['rows']:,}."]
+    return [
+        f"{source}, and removed {counted(merged, 'duplicate')} by DOI or by title and year, leaving {found['rows']:,}."
+    ]
 
 
 def _order(found: Screening) -> list[str]:

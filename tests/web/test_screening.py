@@ -35,7 +35,9 @@ def review():
         for row in [*range(ROWS), 50]
     ]
     np.save("vectors.npy", np.random.default_rng(0).normal(np.eye(2, 4)[(np.arange(len(rows)) < WANTED) * 1], 0.05))
-    campaign = Campaign.start("c", rows, goal="screen", recall=0.8, text=["title", "abstract"], embeddings="vectors.npy")
+    campaign = Campaign.start(
+        "c", rows, goal="screen", recall=0.6, text=["title", "abstract"], embeddings="vectors.npy"
+    )
     campaign.tell([0, ROWS - 1], map(truth, [0, ROWS - 1]))
     return campaign
 
