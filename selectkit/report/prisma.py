@@ -78,7 +78,7 @@ def _order(found: Screening) -> list[str]:
         f"The records were put in order of likely relevance by selectkit {__version__}, with a model that was "
         f"fitted again to the decisions as screening went on{start}.",
         found["unranked"]
-        and f"{_were(found['unranked'])} decided outside that order, for example as known beforehand or found by a search; "
+        and f"{_were(found['unranked'])} decided outside that order, as known beforehand or found by a search; "
         "such decisions trained the model, but were no evidence for stopping.",
     ]
 

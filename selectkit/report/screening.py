@@ -14,7 +14,8 @@ def panel(status: Mapping[str, Any], *, is_blind: bool = False) -> Facts:
     """What the labelling page shows beside the row. A second screener could read the first's decisions from counts."""
     found = status["screening"]
     shown = {key: found[key] for key in ("can_stop", "rows")}
-    shown |= {key: _sentence(found[key]) for key in ("rule", "assumes", "limit")}
+    shown |= {key: _sentence(found[key]) for key in ("rule", "limit")}
+    shown["assumes"] = _sentence(f"the rule assumes that {found['assumes']}")
     if is_blind:
         verdict = "you can stop" if found["can_stop"] else "do not stop yet"
         return shown | {"verdict": _sentence(f"{verdict}: the lead has the figures, which tell what others decided")}

@@ -18,7 +18,7 @@ panel.innerHTML = `
   <div id="found" hidden><h2>Found against read</h2><div id="curve"></div><p id="so-far"></p></div>
   <button id="to-skipped" hidden>Decide the skipped rows</button>
   <p id="limit" class="quiet"></p>
-  <details id="rule" hidden><summary>The rule, and what it assumes</summary><p></p><p></p></details>
+  <details id="rule" hidden><summary>The rule</summary><p></p></details>
   <button id="report" hidden>Download the report</button>`;
 $("keys").querySelector("dl").insertAdjacentHTML(
   "afterbegin",
@@ -57,8 +57,8 @@ function draw({ panel: figures, is_lead, is_status_due, has_skipped }) {
   $("so-far").textContent = so_far ?? "";
   $("found").hidden = !points;
   if (points) $("curve").replaceChildren(curve(points, rows));
-  $("limit").textContent = limit;
-  [rule, assumes].forEach((words, at) => ($("rule").children[at + 1].textContent = words));
+  $("limit").textContent = `${assumes} ${limit}`;
+  $("rule").lastChild.textContent = rule;
   [$("rule").hidden, $("report").hidden] = [false, !is_lead];
 }
 
