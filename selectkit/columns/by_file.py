@@ -24,6 +24,10 @@ class ByFile(Layout):
     def pair(self) -> tuple[str, str] | None:
         return self.parts[0].pair if all(part.pair for part in self.parts) else None
 
+    @property
+    def is_record(self) -> bool:
+        return all(part.is_record for part in self.parts)
+
     def account(self, row: Row) -> Account:
         row = dict(row)
         return self.parts[row.pop(PART)].account(row)

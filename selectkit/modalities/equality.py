@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selectkit.columns.citations import bibliographic
 from selectkit.columns.layout import Layout
 from selectkit.core.dialogue import TEXT, Dialogue, Turn, tidy
 from selectkit.files.cells import to_number, to_text
+from selectkit.files.citations.fields import citation_of, columns_of
 from selectkit.files.table import Row, Table
 from selectkit.files.writing.rows import unescaped
 from selectkit.models.cache import digest
@@ -39,6 +41,7 @@ def reader(
     columns, decimal = list(map(table.find, features)), table.decimal or "."
     if target and (saved is None or saved.lookup(target)):
         columns.append(table.find(target))
+    facts = bibliographic(table.columns) if layout and layout.is_record else set()
 
     def read(row: Row) -> Content:
         if saved is not None:  # on both sides, since the input may have such an apostrophe of its own
@@ -49,14 +52,23 @@ def reader(
         dialogue = (account := layout.account(row)).dialogue
         if texts := layout.texts_apart(row):
             dialogue = dialogue._replace(turns=tuple([Turn(TEXT, text, True) for text in texts]))
-        if not account.unread:
-            return Content(dialogue, account.unread, values)
-        kept = (
-            path for path in account.unread if saved is None or saved.lookup(path) or saved.lookup(path.split(".")[0])
-        )
-        return Content(dialogue, {path: tidy(account.unread[path]) for path in kept}, values)
+        unread = _telling(row, account.unread, facts) if facts else account.unread
+        if not unread:
+            return Content(dialogue, unread, values)
+        kept = (path for path in unread if saved is None or saved.lookup(path) or saved.lookup(path.split(".")[0]))
+        return Content(dialogue, {path: tidy(unread[path]) for path in kept}, values)
 
     return read
+
+
+def _telling(row: Row, unread: Mapping[str, str], facts: set[str]) -> Mapping[str, str]:
+    """Each tool spells authors and keywords its own way. But many records without an abstract share a title."""
+    fields, rest = citation_of(row), {path: text for path, text in unread.items() if path not in facts}
+    if fields["abstract"]:
+        return rest
+    columns = columns_of(row)
+    telling = ("doi",) if fields["doi"] else ("authors", "year", "journal")
+    return rest | {columns[name]: fields[name].casefold() for name in telling if fields[name]}
 
 
 def value_of(cell: object, decimal: str) -> float | str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import filterfalse
 
+from selectkit.campaign.exchange.decided_records import as_batch
 from selectkit.campaign.exchange.headers import (
     CAUTION,
     DISPUTED,
@@ -25,6 +26,8 @@ from selectkit.columns.tools.annotators import BY_FILE, files_in
 from selectkit.core.notes import Notes
 from selectkit.errors import InputError, listing
 from selectkit.files.cells import is_blank, to_text
+from selectkit.files.folders import CITATIONS
+from selectkit.files.readers.citations import INCLUDED
 from selectkit.files.reading import sha256
 from selectkit.files.table import Row, Table, folded
 from selectkit.tasks import Label
@@ -34,6 +37,8 @@ def from_table(
     store: Store, table: Table, target: str | None, expected: Sequence[str], as_one: bool = False
 ) -> list[Delivery]:
     """One for each annotator that the file names, unless they speak `as_one`."""
+    if table.format in CITATIONS and target in (None, INCLUDED):
+        table, target = as_batch(store, table), None
     table, notes = with_target(table, target), Notes()
     column = _column_told(store, table, target)
     labels = _labels_in(store, table, column, expected, notes, as_one)
