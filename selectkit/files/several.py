@@ -40,6 +40,8 @@ class Inputs(ReadOptions):
 class Several(Consecutive):
     """A row's number in the input is the one that it has in its own file."""
 
+    copyable = False
+
     def __init__(self, parts: Sequence[Table]) -> None:
         super().__init__(listing((part.name for part in parts), 5), parts)
         self.path = parts[0].path if all(part.path for part in parts) else None

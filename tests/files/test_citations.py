@@ -64,6 +64,7 @@ WAYS = {
     "wrapped": EXPORT.replace("that ER", "that\nER").replace("of reptiles", "of\n   reptiles"),
     "bare end": EXPORT.replace("ER  - \n", "ER  -\n").rstrip(),
     "one space": EXPORT.replace("  - ", " - "),
+    "retyped": EXPORT.replace("AB  - N", "AB \u2013 N").replace("PY  -", "PY\xa0\xa0-"),
     "joined": f"\ufeff{ONE.rstrip()}\ufeff{OTHERS}",
     "crlf": EXPORT.replace("\n", "\r\n"),
     "cr": EXPORT.replace("\n", "\r"),
@@ -127,7 +128,7 @@ def test_a_record_in_a_cell_makes_no_export():
 
 @pytest.mark.parametrize(("content", "out"), [(EXPORT, "a.selected.ris"), (PUBMED + "\n", "a.selected.nbib")])
 def test_select_writes_records_back_unchanged(cli, content, out):
-    summary = cli("select", saved("a.ris", content), "budget=3", "strategy=random", "dedup=false")
+    summary = cli("select", saved("a.ris", content), "budget=3", "strategy=random")
     assert (summary["out"], Path(out).read_text()) == (out, content)
     cli("score", "a.ris", "embedder=tfidf")
     scored = Path(out.replace("selected", "scored")).read_text()

@@ -26,7 +26,8 @@ from selectkit.files.citations.writing import decision, note
 from selectkit.files.compression import plain_name
 from selectkit.files.reading import files_of
 from selectkit.files.table import Table
-from selectkit.files.writing.atomic import check_output
+from selectkit.files.writing.atomic import check_output, replacing
+from selectkit.files.writing.rows import output_format, write_rows
 from selectkit.tasks import Label, Task
 
 PREDICTED = ("label", SOURCE, "confidence")
@@ -107,7 +108,12 @@ def write_predictions(task: Task, inputs: Inputs, decided: list[Decision], out: 
         (id, cells, spelling.cell(label), source, sure, *spelling.added.values())
         for id, cells, (label, source, sure) in zip(ids, data.modality.plain_rows(), decided, strict=True)
     )
-    write_sheet(out, table.columns, [*PREDICTED, *spelling.added], lines, escape)
+    if output_format(out) == "ris":
+        with replacing(out) as (file,):
+            added = dict(zip(PREDICTED, zip(*decided, strict=True), strict=True))
+            write_rows(table, np.arange(len(table)), out, file, added)
+    else:
+        write_sheet(out, table.columns, [*PREDICTED, *spelling.added], lines, escape)
     skipped = [Note("skipped", "{count:,} malformed rows were passed over", count=read.skipped)] if read.skipped else []
     return Predicted(
         message=f"Wrote {len(table):,} rows with labels.",

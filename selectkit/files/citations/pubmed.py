@@ -22,10 +22,12 @@ from selectkit.files.citations.tagged import (
 )
 from selectkit.files.source import Source
 
-TAG = re.compile(r"\n([A-Z][A-Z0-9 ]{3})-")
+TAG = re.compile(r"\n([A-Z][A-Z0-9 \xa0]{3})[-\u2013\u2014]")
 START = MARK + rb"(PMID- *\d)"
 OPENING = re.compile(rb"(?<![^\r\n])PMID- *\d+(?:\s+(?!PMID)[A-Z][A-Z ]{3}- |\s*[A-Z ]{0,4}-?\Z)")
 CONTENT = re.compile(rb"(?<![^\r\n])[A-Z][A-Z ]{3}- ")
+HEADLESS = re.compile(rb"\n\r?\n\s*(?!PMID)(?=[A-Z][A-Z ]{3}- )")  # after the last line of an article
+NO_PMID = f"{NO_START}: it has no line 'PMID-' above it"
 ONCE = ("OWN", "STAT", "TI", "SO")
 AS_RIS = {"PMID": "AN", "TA": "J2", "VI": "VL", "IP": "IS", "PG": "SP", "IS": "SN", "ISBN": "SN", "LA": "LA"}
 AS_RIS |= {"AD": "AD", "PT": "M3", "PB": "PB", "PL": "CY", "TT": "TT", "PMC": "C2", "FED": "A2"}
@@ -43,10 +45,12 @@ class PubMed(Syntax):
         opened = [re.compile(START).match(data, source.start), *re.finditer(source.newline + START, data)]
         starts = [found.start(1) for found in opened if found]
         if (above := data[source.start : starts[0]]).strip():
-            fault = f"{NO_START}: it has no line 'PMID-' above it" if CONTENT.search(above) else ""
+            fault = NO_PMID if CONTENT.search(above) else ""
             yield Span(source.start, starts[0], fault=fault)
         for start, end in pairwise([*starts, size]):
             record = data[start:end].removesuffix(b"\xef\xbb\xbf")
+            if headless := HEADLESS.search(record, record.find(source.newline + b"SO  - ") % len(record)):
+                record = record[: headless.end()]
             own = len(record.rstrip())
             own += len(rest[0]) if (rest := re.match(rb"[ \t]*(\r\n?|\n)?", record[own:])) else 0
             tags = self.tags(text := record.decode(errors="replace"))
@@ -56,6 +60,8 @@ class PubMed(Syntax):
                 yield Span(start, end, fault=CUT_OFF if end == size else NO_END)
             else:
                 yield Span(start, start + own, tags)
+            if headless:
+                yield Span(start + len(record), end, fault=NO_PMID)
 
     def tags(self, record: str) -> Tags:
         return split_tags(TAG, record)
@@ -94,7 +100,7 @@ def _is_cut(record: str, tags: Tags, is_last: bool) -> bool:
         return is_open and ("LR" in tags or "PMID- ".startswith(last))
     if "BTI" in tags:
         return is_last and "AID" not in tags and "STAT" in tags
-    return "LR" in tags or (is_last and tags.keys() <= {"PMID", "OWN", "STAT", "DA", "DCOM"})
+    return "LR" in tags or (is_last and tags.keys().isdisjoint(("TI", "AB")))
 
 
 PUBMED = PubMed()

@@ -26,7 +26,11 @@ from selectkit.files.citations.tagged import (
 from selectkit.files.source import Source
 
 # Some tools put one space before the dash. The first line tells, so that "ER - positive" can start a wrapped line.
-TAGS = {gap: re.compile(rf"\n([A-Z][A-Z0-9]){gap}-") for gap in ("  ", " {1,2}")}
+# The tags of the text are known even after an editor has changed their spaces or dash.
+TAGS = {
+    gap: re.compile(rf"\n([A-Z][A-Z0-9])(?:[ \xa0]{gap}|(?<=TI|T1|AB|N2)[ \xa0\t])[-\u2013\u2014]")
+    for gap in ("{2}", "{1,2}")
+}
 START = MARK + rb"(TY( {1,2})-)"
 OPENING = re.compile(
     rb"(?<![^\r\n])(?:TY {1,2}- *\w[^\r\n]*(?:\s+[A-Z][A-Z0-9] {1,2}-|\s*\w{0,2} *\Z)|ER  -[ \t]*(?![^\r\n]))"
@@ -78,7 +82,7 @@ class Ris(Syntax):
         return Span(start, end)
 
     def tags(self, record: str) -> Tags:
-        return split_tags(TAGS["  " if record.startswith("TY  ") else " {1,2}"], record)
+        return split_tags(TAGS["{2}" if record.startswith("TY  ") else "{1,2}"], record)
 
     def fields(self, tags: Tags) -> dict[str, str]:
         own = ("BT",) if first(tags, "TY") in BOOKS else ()
