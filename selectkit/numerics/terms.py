@@ -67,9 +67,10 @@ class Terms:
         return _weighted(Counts.of([text]), self.idf)
 
     def shares_in(self, text: str, weights: np.ndarray) -> dict[str, float]:
-        """What each term of the text adds to its product with the `weights`, which are by bucket."""
+        """What each term of the text adds to its product with the `weights`, times the share of rows that lack it."""
         parts, row = _parts(text), self.of_text(text)
-        added = dict(zip(row.indices.tolist(), (row.data * weights[row.indices]).tolist(), strict=True))
+        rarity = np.maximum(0, 1 - np.exp(1 - self.idf[row.indices]))
+        added = dict(zip(row.indices.tolist(), (row.data * weights[row.indices] * rarity).tolist(), strict=True))
         names = [*itertools.chain(*parts), *(_pair(*two) for part in parts for two in itertools.pairwise(part))]
         shares = dict.fromkeys(names, 0.0)
         for name, bucket in zip(names, next(hashed(_tokens([parts]), BUCKETS))[0].tolist(), strict=True):
