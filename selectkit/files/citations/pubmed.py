@@ -94,10 +94,11 @@ class PubMed(Syntax):
 
 def _is_cut(record: str, tags: Tags, is_last: bool) -> bool:
     """No line marks the end. But PubMed, whose records have LR, ends an article with SO, and a book with AID."""
+    last = record[max(record.rfind("\n"), record.rfind("\r")) + 1 :] if is_last else ""  # a line without its end
+    if last and "PMID- ".startswith(last):
+        return True
     if "SO" in tags:
-        is_open = is_last and not record.endswith(("\n", "\r", "."))
-        last = record[max(record.rfind("\n"), record.rfind("\r")) + 1 :]
-        return is_open and ("LR" in tags or "PMID- ".startswith(last))
+        return bool(last.strip()) and "LR" in tags and not last.endswith(".")
     if "BTI" in tags:
         return is_last and "AID" not in tags and "STAT" in tags
     return "LR" in tags or (is_last and tags.keys().isdisjoint(("TI", "AB")))

@@ -26,12 +26,12 @@ def note(name: str, value: object, syntax: Syntax = RIS) -> Tag:
 
 def ris_record(row: Row, original: str | None = None, tags: Sequence[Tag] = ()) -> str:
     """An `original` in RIS stays as it is, but for the `tags`. What RIS has no tag for becomes a note."""
-    if original and original.startswith("TY"):
+    if original and _is_ris(original):
         return closed(RIS.with_tags(original, tags))
     if original:
         fields = PUBMED.fields(own := PUBMED.tags(original))
         kind, known, rest = PUBMED.beyond_fields(own)
-        notes = [note(name, value) for name, value in rest]
+        notes = [note("PubMed", " | ".join(f"{name} {value}" for name, value in rest))]
     else:
         fields, kind, known, taken = citation_of(row), "JOUR", [], columns_of(row)
         # A cell in which no year or DOI was found is kept too.
@@ -51,12 +51,16 @@ def ris_record(row: Row, original: str | None = None, tags: Sequence[Tag] = ()) 
 
 
 def record_of(row: Row, original: str | None, added: Row, format: str) -> str:
-    """With the `added` columns as notes. A row that was never a record keeps the decision that a column holds."""
+    """With the `added` columns as notes. A row that is converted keeps the decision that a column holds."""
     if original and format == PUBMED.format:
         return closed(PUBMED.with_tags(original, [note(name, cell, PUBMED) for name, cell in added.items()]))
     tags = [note(name, cell) for name, cell in added.items()]
     row = {name: cell for name, cell in row.items() if name not in added}
     decided = [name for name, cell in row.items() if folded(name) in DECIDING and to_text(cell) in DECIDED]
-    if decided and not original:
+    if decided and not _is_ris(original):
         tags.append(decision(DECIDED[to_text(row.pop(decided[0]))]))
     return ris_record(row, original, tags)
+
+
+def _is_ris(original: str | None) -> bool:
+    return (original or "").startswith("TY")

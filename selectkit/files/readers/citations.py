@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import filterfalse
 
 import numpy as np
 
@@ -9,13 +10,14 @@ import selectkit.engines as engines
 from selectkit.files.citations.fields import HEADINGS
 from selectkit.files.citations.pubmed import PUBMED
 from selectkit.files.citations.ris import RIS
-from selectkit.files.citations.tagged import Syntax, closed
+from selectkit.files.citations.tagged import MARK, Syntax, closed
 from selectkit.files.readers.lines import NOT_UTF8, LineTable
 from selectkit.files.source import Source
 from selectkit.files.table import Extra, ReadOptions, Row
 
 INCLUDED = "included"
 LONGEST_PREAMBLE = 200  # lines
+SAYS_NOTHING = re.compile(MARK + rb"\s*(\d+\.\s*)?")  # Ovid and ASReview number their records
 OUTSIDE = "{count:,} lines outside the records were passed over, such as {example!r}"
 
 
@@ -43,9 +45,7 @@ class Citations(LineTable):
                 if fault:
                     self._refuse(start, fault)
                 elif tags is None:
-                    outside += filter(
-                        None, (line.strip(b" \t\xef\xbb\xbf") for line in source.data[start:end].splitlines())
-                    )
+                    outside += filterfalse(SAYS_NOTHING.fullmatch, source.data[start:end].splitlines())
                 elif not _is_utf8(source.data[start:end]):
                     self._refuse(start, NOT_UTF8, "encoding= or ")
                 else:

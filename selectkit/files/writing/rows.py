@@ -28,6 +28,7 @@ from selectkit.files.table import Extra, Row, Table
 from selectkit.files.writing.atomic import STDOUT
 from selectkit.files.xlsx import write_workbook
 
+FIELDS_ONLY = "{path} has only the main fields of each record; a .ris file keeps them whole"
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 
@@ -97,13 +98,14 @@ def write_rows(
     if format == "txt" and not isinstance(table, PlainText) and len(table.columns) > 1:
         format = "tsv"
     names = list(dict.fromkeys([*table.columns, *extra]))
+    notes = [Note("fields_only", FIELDS_ONLY, path=path)] if table.format in CITATIONS else []
     if format not in DELIMITERS:
         write_records(names, rows, path, file, format=format)
-        return []
+        return notes
     with compressed(path, file) as stream:
         count = _write_delimited(names, rows, stream, DELIMITERS[format], escape)
     wording = "{count:,} cells got an apostrophe in front, so that no spreadsheet runs them (escape=false overrides)"
-    return [Note("escaped", wording, count=count)] if count else []
+    return [*notes, Note("escaped", wording, count=count)] if count else notes
 
 
 def write_records(
