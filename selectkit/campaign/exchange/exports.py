@@ -158,7 +158,7 @@ def _export_records(store: Store, out: Path, decided: Mapping[int, bool]) -> Exp
     marks = [f"{found:,} {yes}", f"{len(decided) - found:,} {no}", f"{len(ids) - len(decided):,} {unread}"]
     notes.add("marks", "search the records' notes in a reference manager: {marks}", marks=marks)
     if waiting := len(store.answers().keys() - decided.keys()):
-        template = "{count:,} records that are skipped, disputed, model-labelled or await a second vote are {mark}"
+        template = "{mark} includes {count:,} skipped, disputed, model-labelled or waiting for a second vote"
         notes.add("undecided", template, count=waiting, mark=unread)
     if merged:
         notes.add("copies", "{count:,} merged copies are left out; merged=true writes them", count=len(merged))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from selectkit.campaign.merging.spelling import doi_of, run_together, words_of
 
 BY_DOI, BY_TITLE, BY_ABSTRACT = "doi", "title and year", "title and abstract"
 SHORT_TITLE, LONG_TITLE, SHORTEST_ABSTRACT = 3, 8, 12  # in words; "No abstract is available" is no abstract
-ALIKE, UNLIKE = 0.8, 0.3  # shares of the shorter abstract's pairs of words
+ALIKE, UNLIKE = 0.8, 0.3  # the overlap of two abstracts
 MOST_COMPARED = 50  # a supplement gives its DOI to thousands
 STOCK = """a abstract abstracts al an and announcement anonymous article author authors available board book brief by
 case chief comment commentary comments contents correction correspondence corrigendum discussion editor editorial
@@ -32,9 +32,8 @@ class Record:
         return len(self.words) < SHORT_TITLE or STOCK_WORDS.issuperset(self.words)
 
     @cached_property
-    def abstract(self) -> set[int]:
-        words = words_of(self.fields["abstract"])
-        return set(map(hash, pairwise(words))) if len(words) >= SHORTEST_ABSTRACT else set()
+    def has_abstract(self) -> bool:
+        return len(words_of(self.fields["abstract"][:200])) >= SHORTEST_ABSTRACT
 
     @cached_property
     def names(self) -> set[str]:
@@ -43,21 +42,29 @@ class Record:
 
     @property
     def fullness(self) -> tuple[bool, ...]:
-        return bool(self.abstract), bool(self.fields["abstract"].strip()), bool(self.title), bool(self.doi)
+        return self.has_abstract, bool(self.fields["abstract"].strip()), bool(self.title), bool(self.doi)
 
 
 class Pair:
     """Two groups of copies, each by all that it knows, so that a bare record is no bridge between two that differ."""
 
     def __init__(self, *groups: Sequence[Record]) -> None:
-        self.a, self.b = a, b = [max(group, key=lambda record: record.fullness) for group in groups]
-        ours, theirs = ({name for record in group for name in record.names} for group in groups)
-        fewest = min(len(a.abstract), len(b.abstract))
-        shared = len(a.abstract & b.abstract) / fewest if fewest else None
-        self.same_abstract = shared is not None and shared >= ALIKE
-        self.other_abstract = shared is not None and shared < UNLIKE
-        self.has_abstracts = bool(fewest)
-        self.other_authors = bool(ours and theirs) and ours.isdisjoint(theirs)
+        self.groups = groups
+        self.a, self.b = (max(group, key=lambda record: record.fullness) for group in groups)
+        self.has_abstracts = self.a.has_abstract and self.b.has_abstract
+
+    @cached_property
+    def other_authors(self) -> bool:
+        ours, theirs = (set[str]().union(*(record.names for record in group)) for group in self.groups)
+        return bool(ours and theirs) and ours.isdisjoint(theirs)
+
+    @cached_property
+    def overlap(self) -> float:
+        """The share of the shorter abstract's pairs of words that the other has. It is 0 if either has none."""
+        if not self.has_abstracts:
+            return 0
+        ours, theirs = (_word_pairs(record.fields["abstract"]) for record in (self.a, self.b))
+        return len(ours & theirs) / min(len(ours), len(theirs))
 
     def under_one_doi(self) -> bool:
         """The abstracts of a conference, and letters with their replies, often share a DOI."""
@@ -65,17 +72,17 @@ class Pair:
         if a.title == b.title and not a.is_generic:
             return True
         if self.other_authors or self.has_abstracts:
-            return self.same_abstract and not self.other_authors
+            return not self.other_authors and self.overlap >= ALIKE
         return not (a.title and b.title) or a.title == b.title or _nearly(a.words, b.words)
 
     def under_one_title(self) -> bool:
         if self.a.is_generic or self.other_authors:
             return self.with_one_abstract()
-        return not self.other_abstract or len(self.a.words) >= LONG_TITLE
+        return len(self.a.words) >= LONG_TITLE or not self.has_abstracts or self.overlap >= UNLIKE
 
     def with_one_abstract(self) -> bool:
         years = {self.a.year, self.b.year} - {""}
-        return self.same_abstract and not self.other_authors and len(years) < 2
+        return len(years) < 2 and not self.other_authors and self.overlap >= ALIKE
 
 
 class Groups(NamedTuple):
@@ -138,3 +145,8 @@ def _nearly(a: list[str], b: list[str]) -> bool:
         x == y or ((x + y).isalpha() and SequenceMatcher(None, x, y).ratio() > ALIKE)
         for x, y in zip(a, b, strict=False)
     )
+
+
+@lru_cache(maxsize=4 * MOST_COMPARED)
+def _word_pairs(text: str) -> frozenset[tuple[str, str]]:
+    return frozenset(pairwise(words_of(text)))

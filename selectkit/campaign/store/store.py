@@ -318,7 +318,8 @@ class Store:
         if not answers:
             return None
         merged = self.copies.merged()
-        answers = {merged.get(row, row): label for row, label in answers.items()}
+        own_last = sorted(answers, key=lambda row: row not in merged)
+        answers = {merged.get(row, row): answers[row] for row in own_last}
         self._enrol(answers.values())
         tell = self._add_change(file)
         if self._first_tell:
