@@ -290,6 +290,13 @@ def _read_text(source: Source, format: str | None, options: ReadOptions) -> Tabl
     head = source.data[source.start : 1 << 16].lstrip()
     if not options.delimiter and (syntax := syntax_of(head)):
         return Citations(source, options, syntax)
+    if format in CITATIONS and not options.delimiter:
+        if len((table := _read_text(source, None, options)).columns) == 1 and isinstance(table, Delimited):
+            raise InputError(
+                f"{source.name} holds no record: no line starts with 'TY  -' or 'PMID-'. Export it again, or pass "
+                f"delimiter={LINES} to read each line as a text."
+            )
+        return table
     format = None if format in CITATIONS else format
     if format in ("json", "jsonl") or (format in (None, "txt") and re.match(rb'\{\s*"|\[\s*\{', head)):
         return read_json(source, options, format == "jsonl")

@@ -96,6 +96,8 @@ def test_all_parts_of_a_structured_abstract_are_read():
 @pytest.mark.parametrize(("content", "ending"), [(EXPORT, r"ER  -\s*"), (PUBMED, r"(;63|n\])\n+|AID - .+")])
 def test_a_file_that_is_cut_within_a_record_is_refused(content, ending):
     for size in range(7, len(content)):
+        if size % 7 and "\n" not in content[size - 3 : size + 1]:  # the ends of lines decide
+            continue
         saved("a.ris", head := content[:size])
         if re.search(rf"({ending})\Z", head):
             assert len(read("a.ris")) == len(re.findall("TY  -|PMID-", head))
@@ -127,6 +129,11 @@ def test_a_record_in_a_cell_makes_no_export():
     assert read("a.csv").columns == ["text"]
 
 
+def test_a_failed_download_is_no_export():
+    with pytest.raises(InputError, match="holds no record"):
+        read(saved("a.ris", "Session expired\nPlease log in\n"))
+
+
 @pytest.mark.parametrize(("content", "out"), [(EXPORT, "a.selected.ris"), (PUBMED + "\n", "a.selected.nbib")])
 def test_select_writes_records_back_unchanged(cli, content, out):
     summary = cli("select", saved("a.ris", content), "budget=3", "strategy=random")
@@ -144,6 +151,8 @@ def test_both_formats_and_a_table_go_into_one_file(cli):
     table = read("x.ris")
     assert table.format == "ris" and table.row(2) == FIRST | {"included": ""}
     assert "AN  - 7\n" in table.original(2) and "VL  - 63\n" in table.original(2)
+    cli("select", "c.csv", "all/a.ris", "budget=3", "strategy=random", "out=y.ris")
+    assert Path("y.ris").read_text() == table.original(3) + "\n" + OTHERS
     assert table.row(3)["included"] == "irrelevant" and "N1  - Volume: 4\n" in table.original(3)
 
 

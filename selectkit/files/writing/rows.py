@@ -48,7 +48,7 @@ def output_format(path: Path, table: Table | None = None, adds_columns: bool = F
         raise InputError(f"Cannot tell the format of {path}. End its name in {listing(sorted({*FORMATS.values()}))}.")
     if table is not None and table.format in CITATIONS:
         format = table.format if format == "txt" else format
-    elif table is not None and format == format_of(Path(table.name)):
+    elif table is not None and format not in CITATIONS and format == format_of(Path(table.name)):
         format = table.format  # such as JSON Lines under the name .json
     if format == "nbib" and (table is None or table.format != format):
         raise InputError(f"Cannot write {path}: only PubMed's own records are written in its format. Write .ris.")
