@@ -66,7 +66,7 @@ def test_content_outranks_a_name(columns, expected):
     assert str(read(columns)) == expected
 
 
-@pytest.mark.parametrize("columns", ["my a:en,b:de", "a:en,b:de,label:class", "title:en,abstract:long", "t:both"])
+@pytest.mark.parametrize("columns", ["my a:en,b:de", "a:en,b:de,label:class", "title:en,body:long", "t:both"])
 def test_each_option_in_a_note_is_obeyed(columns):
     words = shlex.split(" ".join(map(str, read(columns).notes())))
     options = dict(word.rstrip(",").split("=") for word in words if re.match("(prompt|response)=", word))
