@@ -77,7 +77,7 @@ def test_a_bare_record_is_no_bridge_between_two_that_differ():
 
 
 RIS = f"""TY  - JOUR\nTI  - {TITLE}\nPY  - 2020\nDO  - {DOI}\nER  - \n
-TY  - JOUR\nTI  - Dogs and falls in old age\nPY  - 2019\nAB  - {OTHER}\nC7  - e42\nER  - \n
+TY  - JOUR\nT1  - Dogs and falls in old age\nPY  - 2019\nAB  - {OTHER}\nC7  - e42\nER  - \n
 TY  - JOUR\nTI  - Asthma in young children\nPY  - 2018\nER  - \n
 """
 SCOPUS = pd.DataFrame(
@@ -112,7 +112,8 @@ def test_exports_are_merged_screened_once_and_given_back(cli, sheet):
 
     cli("campaign", "export", "c", "out=out.ris")
     assert read("out.ris").column("included") == ["irrelevant", "", "relevant", ""]
-    assert "C7  - e42" in Path("out.ris").read_text()
+    assert read("out.ris").row(0)["title"] == "Dogs and falls in old age"
+    assert {"C7", "T1", "TI"} <= {line[:2] for line in read("out.ris").original(0).splitlines()}
     copies = sheet.read(cli("campaign", "export", "c", "merged=true")["out"])
     assert [(row["id"], row["merged_into"], row["label"]) for row in copies] == [
         ("0", "3", "relevant"),
