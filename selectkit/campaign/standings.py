@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.store import as_label
-from selectkit.campaign.votes import UNNAMED
+from selectkit.campaign.votes import UNNAMED, skipped_rows
 from selectkit.core.result import Facts
 from selectkit.tasks import Label
 
@@ -34,10 +34,10 @@ def standings(store: Store, labeller: str, ids: Iterable[int], blind: Collection
 
 
 def skipped_by(store: Store, labeller: str) -> list[int]:
-    """The rows that this person skipped and nobody has settled. For the lead, those that anybody did."""
-    unsettled = {row: cast for row, cast in store.votes().items() if cast.get(UNNAMED) is None}
-    skips = {row: {name for name, vote in cast.items() if vote is None} for row, cast in unsettled.items()}
-    return [row for row, names in skips.items() if labeller in names or (names and labeller == UNNAMED)]
+    """The rows that this person's skip has left open. For the lead, anybody's."""
+    votes = store.votes()
+    rows = skipped_rows(votes, store.settings.overlap)
+    return sorted(row for row in rows if labeller == UNNAMED or votes[row].get(labeller, "") is None)
 
 
 def unguided(store: Store, ids: Iterable[int]) -> set[int]:

@@ -35,12 +35,14 @@ def flow(found: Screening) -> list[Stage]:
     return [
         Stage(Box("Records identified", sum(one.count for one in files), files), removed),
         Stage(Box("Records screened", found["screened"]), [Box("Records excluded", _excluded(found))]),
-        Stage(Box("Reports sought for retrieval (included so far)", found["found"]), []),
+        Stage(Box("Included: reports sought for retrieval", found["found"]), []),
     ]
 
 
 def methods(status: Mapping[str, Any]) -> str:
     found = status["screening"]
+    if not found["screened"] + _undecided(found):
+        return " ".join([*_sources(found), "Screening has not begun."])
     parts = (_sources(found), _order(found), _people(status), _rule(found), _outcome(found))
     return " ".join(sentence for part in parts for sentence in part if sentence)
 
@@ -78,8 +80,8 @@ def _order(found: Screening) -> list[str]:
         f"The records were put in order of likely relevance by selectkit {__version__}, with a model that was "
         f"fitted again to the decisions as screening went on{start}.",
         found["unranked"]
-        and f"{_were(found['unranked'])} decided outside that order, as known beforehand or found by a search; "
-        "such decisions trained the model, but were no evidence for stopping.",
+        and f"Of the screened records, {found['unranked']:,} came from outside that order, as known beforehand or "
+        "found by a search; such decisions trained the model, but were no evidence for stopping.",
     ]
 
 
@@ -90,9 +92,8 @@ def _people(status: Mapping[str, Any]) -> list[str]:
         return [f"The work was shared by {people} screeners." * (people > 1), "No record was screened in duplicate."]
     alpha = "" if status.get("alpha") is None else f" (Krippendorff's alpha {status['alpha']:.2f})"
     return [
-        f"Of {people} screeners, two or more each decided the same {counted(twice, 'record')}{alpha}."
-        if people > 2
-        else f"Two screeners each decided the same {counted(twice, 'record')}{alpha}.",
+        f"There were {people} screeners, and {twice:,} of the {found['screened']:,} screened records had decisions "
+        f"from two of them{alpha}.",
         found["settled"] and f"The lead settled {counted(found['settled'], 'disagreement')}.",
     ]
 
@@ -111,7 +112,9 @@ def _outcome(found: Screening) -> list[str]:
     undecided, bound = _undecided(found), percent(found["recall_at_least"])
     unseen = found["unread"] - undecided
     done = f"{_were(found['screened'])} screened, {found['found']:,} included and {_excluded(found):,} excluded"
-    left = undecided and f"{_were(undecided)} left undecided: skipped, disputed, or read by one of two screeners."
+    left = (
+        undecided and f"Besides, {_were(undecided)} left undecided (skipped, disputed, or read by one screener of two)."
+    )
     if not found["unread"]:
         return [f"In the end all {done}, so the criterion was not needed."]
     if found["can_stop"]:

@@ -18,7 +18,9 @@ def panel(status: Mapping[str, Any], *, is_blind: bool = False) -> Facts:
     shown["assumes"] = _sentence(f"the rule assumes that {found['assumes']}")
     if is_blind:
         verdict = "you can stop" if found["can_stop"] else "do not stop yet"
-        return shown | {"verdict": _sentence(f"{verdict}: the lead has the figures, which tell what others decided")}
+        return shown | {
+            "verdict": _sentence(f"{verdict}: only the lead sees the figures, which would give away others' decisions")
+        }
     so_far = f"{found['found']:,} found in {found['screened']:,} read{_open(found)}"
     return shown | {"verdict": _sentence(status["advice"]), "so_far": _sentence(so_far), "curve": found["curve"]}
 

@@ -23,7 +23,7 @@ def add(routes: Blueprint, desk: Desk) -> None:
             ids = dict.fromkeys(told.row for told in history if g.labeller in ("", told.labeller))
             labels = {id: one.get("label") for id, one in desk.standings(store, g.labeller, ids).items()}
             if name == SKIPPED:
-                fitting = skipped_by(store, g.labeller)[::-1]
+                fitting = skipped_by(store, g.labeller)
             else:
                 fitting = [id for id, label in labels.items() if not name or name in task.names(label)]
             return reply(stretch(desk, store, fitting))

@@ -2,7 +2,9 @@
 
 import { element } from "./drawing.js";
 
-const LETTER = "[\\p{L}\\p{N}\\p{M}_]";
+// Words have edges, but not in the scripts that go by character (numerics/terms.py).
+const LETTER = "(?![\\u0e00-\\u0eff\\u1000-\\u109f\\u1780-\\u17ff\\u3040-\\ud7ff])[\\p{L}\\p{N}\\p{M}_]";
+const EDGE = `(?:(?<!${LETTER})|(?!${LETTER}))`;
 
 // Whatever the cell holds becomes a path at doi.org, and can name no other site.
 const address = (doi) => `https://doi.org/${doi.toWellFormed().split("/").map(encodeURIComponent).join("/")}`;
@@ -23,8 +25,8 @@ export function markWords(place, words) {
   const sides = Object.entries(words ?? {}).flatMap(([side, all]) => all.map((word) => ({ side, word })));
   if (!sides.length) return;
   sides.sort((a, b) => b.word.length - a.word.length);
-  const spelt = (word) => word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replaceAll(" ", `(?:(?!${LETTER})[^])+`);
-  const pattern = new RegExp(`(?<!${LETTER})(?:${sides.map(({ word }) => `(${spelt(word)})`).join("|")})(?!${LETTER})`, "giu");
+  const spelt = (word) => word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replaceAll(" ", `${EDGE}[^\\p{L}\\p{N}]*`);
+  const pattern = new RegExp(`${EDGE}(?:${sides.map(({ word }) => `(${spelt(word)})`).join("|")})${EDGE}`, "giu");
   for (const part of place.querySelectorAll(":is(h3, .said):not(details *)")) {
     const text = part.textContent, pieces = [];
     let at = 0;

@@ -39,8 +39,7 @@ function curve(points, rows) {
     { viewBox: "0 0 270 116", role: "img", "aria-label": `${found} found in ${read} rows that were read` },
     ...[0, high].flatMap((level) => [element("line", { x1: 38, x2: 266, y1: y(level), y2: y(level) }), label(33, y(level) + 4, level.toLocaleString())]),
     element("polyline", { points: steps.join(" ") }),
-    label(38, 113, "0", "start"),
-    label(x(read), 113, read ? `${read.toLocaleString()} read` : "", read > 0.85 * wide ? "end" : "middle"),
+    label(x(read), 113, `${read.toLocaleString()} read`, read > 0.85 * wide ? "end" : "middle"),
   );
 }
 
@@ -55,7 +54,7 @@ function draw({ panel: figures, is_lead, is_status_due, has_skipped }) {
   if (head.textContent !== first) head.textContent = first; // a screen reader says each change
   reason.textContent = rest;
   $("so-far").textContent = so_far ?? "";
-  $("found").hidden = !points;
+  $("found").hidden = !points?.at(-1)[0];
   if (points) $("curve").replaceChildren(curve(points, rows));
   $("limit").textContent = `${assumes} ${limit}`;
   $("rule").lastChild.textContent = rule;
