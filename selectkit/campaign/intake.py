@@ -135,7 +135,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         settings.class_features, settings.guidelines = named, guidelines
         keep_featurizer(store, featurizer)
         keep_views(store, views.set, ahead, views.notes)
-        merges = _merges(store, data.table, None)
+        merges = _are_records(store, data) and setup.merge
         _store(store, data, sources_of(given, data.modality), data.target, labels, guesses, small, merges)
         _keep_coding(store, classes)
     with opened(folder) as store:
@@ -177,8 +177,8 @@ def add(
         return late
     guesses = guesses_from(table, setup, store.settings.task, WithFormerNames(classes, store.former_names()))
     data.account_for_labels(target)
-    sources, merges = sources_of(inputs, data.modality), _merges(store, table, merge)
-    expects_copies = _merges(store, table, True)
+    sources, expects_copies = sources_of(inputs, data.modality), _are_records(store, data)
+    merges = expects_copies and (setup.merge if merge is None else merge)
     repeats = _check_repeats(store, data, sources, expects_copies)
     named = _class_features(featurizer.featurized(data), more_classes)
     with _thumbnails(data.pictures) as small, store.transaction():
@@ -281,9 +281,8 @@ def _check_repeats(store: Store, data: Dataset, sources: Sources, expects_copies
     return [] if expects_copies else data.modality.check_repeats(store, store.settings.columns)
 
 
-def _merges(store: Store, table: Table, wanted: bool | None) -> bool:
-    wanted = store.settings.setup.merge if wanted is None else wanted
-    return wanted and goal_of(store).merges and merger.can_merge(table.columns)
+def _are_records(store: Store, data: Dataset) -> bool:
+    return goal_of(store).merges and merger.can_merge(data.table, data.layout.used)
 
 
 def _merged(store: Store, before: Mapping[int, int], merges: bool) -> dict[str, Any]:

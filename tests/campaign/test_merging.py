@@ -152,6 +152,11 @@ def test_nothing_is_merged_otherwise(options):
     assert len(Campaign.start("c", ["a.ris", "b.csv"], **options).ask(6).ids) == 6
 
 
+def test_documents_of_one_title_are_no_copies():
+    mails = pd.DataFrame({"title": TITLE, "year": 2020, "body": [ONE, OTHER]})
+    assert len(Campaign.start("c", mails, text=["title", "body"], **SCREEN).ask(2).ids) == 2
+
+
 def test_inputs_must_share_a_column():
     frames = [pd.DataFrame({name: [ONE, OTHER]}) for name in ("text", "body")]
     with pytest.raises(InputError, match="no column is in all"):

@@ -1,7 +1,7 @@
 """New rows against each other and the campaign's: which become copies, and what becomes of their labels."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from selectkit.campaign.merging.sameness import Record, grouped
 from selectkit.campaign.store import Store
@@ -10,6 +10,7 @@ from selectkit.columns.tools import Vote
 from selectkit.core.notes import Notes
 from selectkit.core.options import listed
 from selectkit.files.citations.fields import citation_of, columns_of
+from selectkit.files.table import Table
 
 NOTES = {
     "merged": "{count:,} copies were merged into their records, and are never asked for: {cases:5}; "
@@ -18,12 +19,18 @@ NOTES = {
     "{cases:5}",
     "late_abstract": "these records were handed out without the abstract that a new copy has, so look at them again: "
     "{cases:10}",
+    "not_merged": "no copies were merged, since {others:5} is no field of a record; call the abstract's column abstract",
     "copies_differ": "copies of one record have different labels: {cases:10}; `campaign tell` corrects a label",
 }
 
 
-def can_merge(columns: Iterable[str]) -> bool:
-    return not {"title", "doi"}.isdisjoint(columns_of(columns))
+def can_merge(table: Table, read: Sequence[str]) -> bool:
+    """Not where more is `read` than a record's fields: pictures or documents of one title may differ."""
+    fields = columns_of(table.columns)
+    others = [column for column in read if column not in fields.values()]
+    if others and "doi" in fields:
+        table.notes.add("not_merged", NOTES["not_merged"], others=others)
+    return not others and ("title" in fields or "doi" in fields)
 
 
 def merge(store: Store, first: int, notes: Notes) -> None:
