@@ -22,8 +22,8 @@ from selectkit.numerics.stopping import CONFIDENCE, KEEP, Claim, Reading, claim,
 
 RECALL = 0.95
 GIVEN = 2  # a review starts from one row of each class
-TOTALS = (3, 10, 19, 20, 21, 39, 40, 41, 61, 100, 101, 200, 600)
-PEER_RUNS = 1000
+TOTALS = (3, 10, 19, 20, 21, 39, 40, 41, 59, 99, 100, 200, 600)
+PEER_RUNS, PEER_TOTALS = 1000, (3, 21, 40, 100, 200, 600)
 LAST = 0.1  # the share of relevant rows in the cluster that comes last
 
 Rule = Callable[[np.ndarray, int], bool]  # whether it stops in this order, with so many rows read
@@ -36,7 +36,8 @@ def claimed(order: np.ndarray, read: int, recall: float = RECALL, given: int = 0
 def buscar(order: np.ndarray, read: int, recall: float = RECALL, below: float = 0.05) -> bool:
     from buscarpy import calculate_h0
 
-    return read > 0 and calculate_h0(order[:read].astype(int), len(order), recall) < below
+    # It gives NaN where too few rows are left to miss the recall.
+    return read > 0 and not calculate_h0(order[:read].astype(int), len(order), recall) >= below
 
 
 def stop(order: np.ndarray, rule: Rule) -> int:
@@ -114,7 +115,7 @@ def in_random_order(total: int, runs: int, rows: int, recall: float) -> dict[str
         order[finds] = True
         outcomes["short"].append(any(said.can_stop for said in overclaims(order, finds[doubtful & too_few], recall)))
         outcomes["ever claimed too much"].append(bool(overclaims(order, finds[doubtful], recall)))
-        if run < PEER_RUNS and recall < 1 and find_spec("buscarpy"):
+        if run < PEER_RUNS and total in PEER_TOTALS and recall < 1 and find_spec("buscarpy"):
             # It is slow, so it is asked at its three likeliest mistakes alone.
             outcomes["buscarpy short, at least"].append(any(buscar(order, end, recall) for end in finds[too_few][-3:]))
     return {"relevant": total} | {name: f"{np.mean(wrong):.1%}" for name, wrong in outcomes.items()}
