@@ -112,7 +112,7 @@ def _weighted(counts: Counts, idf: np.ndarray) -> "csr_matrix":
 
     values, lengths = np.log(counts.times, dtype=np.float32), counts.lengths.ravel()
     values += 1
-    values *= idf[counts.buckets]
+    values *= idf.take(counts.buckets)
     starts, filled = np.append(0, np.cumsum(lengths)), lengths > 0
     squares = np.maximum(np.add.reduceat(np.square(values), starts[:-1][filled]), 1e-12)
     values *= np.repeat(np.sqrt(np.tile(SHARES, len(counts.lengths))[filled] / squares), lengths[filled])
