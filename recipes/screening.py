@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from recipes import common
 from recipes.common import data_file, show_table, timed
 from selectkit import Campaign
 
@@ -38,11 +39,12 @@ def start_of(truth: np.ndarray, seed: int) -> list[int]:
     return [int(rng.choice(np.flatnonzero(truth == label))) for label in (1, 0)]
 
 
-def reading_order(started: Path, truth: np.ndarray, start: list[int], needed: int) -> list[int]:
+def reading_order(started: Path, truth: np.ndarray, start: list[int]) -> list[int]:
+    """Up to the last relevant row."""
     with tempfile.TemporaryDirectory() as folder:
         campaign, order = Campaign(shutil.copytree(started, Path(folder, "c"))), list(start)
         campaign.tell(start, CLASSES[truth[start]])
-        while truth[order].sum() < needed:
+        while truth[order].sum() < truth.sum():
             order += (ids := list(campaign.ask(min(STEP, len(truth) - len(order))).ids))
             campaign.tell(ids, CLASSES[truth[ids]])
     return order
@@ -60,7 +62,10 @@ def saved_in(name: str) -> dict[str, object]:
     starts, needed = [start_of(truth, seed) for seed in range(STARTS)], math.ceil(RECALL * truth.sum())
     with tempfile.TemporaryDirectory() as folder:
         started = Campaign.start(Path(folder, "c"), records, goal="screen", text=[*records[0]], merge=False).folder
-        orders = {"selectkit": [reading_order(started, truth, start, needed) for start in starts]}
+        orders = {"selectkit": [reading_order(started, truth, start) for start in starts]}
+    (kept := common.folder("screening") / "orders").mkdir(exist_ok=True)  # for recipes.stopping
+    for seed, order in enumerate(orders["selectkit"]):
+        np.save(kept / f"{name}-{seed}.npy", np.pad(truth[order], (0, len(truth) - len(order))))
     if python := os.environ.get("ASREVIEW_PYTHON"):
         orders["ASReview"] = peers_orders(python, name, starts, needed)
     read = {by: np.mean([np.flatnonzero(truth[one])[needed - 1] + 1 for one in runs]) for by, runs in orders.items()}
