@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -166,7 +166,7 @@ def _several(data: object, reading: ReadOptions) -> Table | None:
     """Of a list of frames, or of files of rows. Any other list holds the rows themselves: texts, or pictures' paths."""
     if not isinstance(data, list | tuple) or not all(_is_file_of_rows(one) or hasattr(one, "columns") for one in data):
         return None
-    inputs = [one if _is_file_of_rows(one) else InMemory(one, f"data[{at}]") for at, one in enumerate(data)]
+    inputs: list[Any] = [one if _is_file_of_rows(one) else InMemory(one, f"data[{at}]") for at, one in enumerate(data)]
     if not any(isinstance(one, InMemory) or os.path.exists(os.path.expanduser(one)) for one in inputs):
         return None  # texts that are the names of files
     return Inputs(inputs, **{name: getattr(reading, name) for name in ReadOptions.declared()}).read()

@@ -43,11 +43,11 @@ def held(value: object, option: str, takes_several: bool) -> object:
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         return value
     items = list(value)
-    if takes_several and any(map(_is_table, items)):
+    if takes_several and any(map(_is_table, items)) and not all(map(_is_picture, items)):
         return [item if _is_name(item) else InMemory(item, f"{option}[{at}]") for at, item in enumerate(items)]
     is_column = hasattr(value, "shape")
     first = items[:LOOKED_AT]
-    are_pictures = not takes_several and all(map(_is_picture, first))
+    are_pictures = (option == "data" or not takes_several) and all(map(_is_picture, first))
     if all(map(_is_name, items)) and not are_pictures and _are_paths(first, option, is_column):
         return items
     return InMemory(value if is_column else items, name)
@@ -67,6 +67,8 @@ def _is_name(item: object) -> bool:
 
 
 def _is_picture(item: object) -> bool:
+    if len(shape := list(getattr(item, "shape", ()))) == 3:
+        return shape[-1] <= 4  # its channels
     return _is_name(item) and (mimetypes.guess_type(Path(str(item)).name, strict=False)[0] or "").startswith("image/")
 
 

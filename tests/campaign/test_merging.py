@@ -1,11 +1,14 @@
 import itertools
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from selectkit import Campaign, InputError
 from selectkit.campaign.merging.sameness import Record, grouped
+from selectkit.commands.campaign import StartOptions
+from selectkit.core.memory import InMemory
 from selectkit.files.citations.fields import citation_of
 from selectkit.files.reading import read
 
@@ -161,3 +164,8 @@ def test_inputs_must_share_a_column():
     frames = [pd.DataFrame({name: [ONE, OTHER]}) for name in ("text", "body")]
     with pytest.raises(InputError, match="no column is in all"):
         Campaign.start("c", frames, embedder="tfidf")
+
+
+@pytest.mark.parametrize("pictures", [["a.png", "b.png"], [np.zeros((9, 9, 3), np.uint8)] * 2])
+def test_a_list_of_pictures_is_one_input(pictures):
+    assert isinstance(StartOptions.create(data=pictures).data, InMemory)

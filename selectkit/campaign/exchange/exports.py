@@ -1,7 +1,7 @@
 """A campaign's labels as a file: the given ones, or those with a prediction for every other row or for new rows."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from selectkit.core.notes import Note, Notes, sentences
 from selectkit.core.result import Facts, Result
 from selectkit.errors import InputError
 from selectkit.files.citations.fields import citation_of
+from selectkit.files.citations.tagged import Tag
 from selectkit.files.citations.writing import decision, note
 from selectkit.files.compression import plain_name
 from selectkit.files.reading import files_of
@@ -214,14 +215,17 @@ def _write(
         lines = ((*line, line[0] in disputed) for line in lines)
     lines = list(lines)
     if is_ris(out):
-        decided = goal_of(store).decided()
-        notes = ((id, list(map(note, added, cells))) for id, *cells in lines)
-        merged = store.copies.merged()
-        marked = (
-            (id, tags if decided is None else [*tags, decision(decided.get(merged.get(id, id)))]) for id, tags in notes
-        )
-        return write_citations(store, out, marked)
+        return write_citations(store, out, _as_notes(store, lines, added))
     spelling = spelling_of(store.settings.task, (line[1] for line in lines), out, list(store.classes().names))
     declared = spelling.added
     rows = ((id, next(store.rows([id])), spelling.cell(label), *more, *declared.values()) for id, label, *more in lines)
     write_sheet(out, store.settings.columns, [*added, *declared], rows, escape)
+
+
+def _as_notes(store: Store, lines: Lines, added: Sequence[str]) -> Iterator[tuple[int, list[Tag]]]:
+    """Only people's decisions are marked as such, so a prediction never passes for one."""
+    decided, merged = goal_of(store).decided(), store.copies.merged()
+    for line in lines:
+        id: int = line[0]
+        cells, record = line[1:], merged.get(id, id)
+        yield id, [*map(note, added, cells), *([] if decided is None else [decision(decided.get(record))])]

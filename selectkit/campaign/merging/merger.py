@@ -19,7 +19,7 @@ NOTES = {
     "{cases:5}",
     "late_abstract": "these records were handed out without the abstract that a new copy has, so look at them again: "
     "{cases:10}",
-    "not_merged": "no copies were merged, since {others:5} is no field of a record; call the abstract's column abstract",
+    "not_merged": "no copies were merged, since {others:5} is no field of a record; name abstracts `abstract`",
     "copies_differ": "copies of one record have different labels: {cases:10}; `campaign tell` corrects a label",
 }
 
