@@ -48,6 +48,7 @@ def claim(reading: Reading, recall: float) -> Claim:
         return found / (found + missed) if found else float(not reading.unread + missed)
 
     left = bets.most_left()
+    more: int | None
     if recall_with(left) >= recall:
         more = 0
     elif found:
