@@ -35,6 +35,8 @@ def files(pairs, rng, draw):
     Path("rated.jsonl").write_text("".join(f'{{"text": "{t}", "reward": {len(t)}}}\n' for t, _ in tickets))
     verdicts = [f"{text},{topic},0.{at % 3 + 7},{'ab'[at > 24]}\n" for at, (text, topic) in enumerate(tickets)]
     Path("verdicts.csv").write_text("text,verdict,certainty,team\n" + "".join(verdicts))
+    for name, some in (("pubmed", tickets[:30]), ("scopus", tickets[25:])):
+        Path(f"{name}.ris").write_text("".join(f"TY  - JOUR\nTI  - {text}\nPY  - 2020\nER  - \n\n" for text, _ in some))
     Path("rules.md").write_text("A refund is billing.")
     votes = [f"{text},{worker},{topic}\n" for text, topic in tickets for worker in ("w1", "w2")]
     Path("judgments.csv").write_text("text,worker_id,label\n" + "".join(votes))
@@ -42,9 +44,9 @@ def files(pairs, rng, draw):
     Path("houses.csv").write_text("size,age,price\n" + "".join(f"{a},{b},{a - b}\n" for a, b in rng.random((60, 2))))
 
 
-def fill_in(batch):
+def fill_in(batch, classes):
     rows = list(csv.reader(Path(batch).read_text().splitlines()))
-    Path(batch).write_text("id,label\n" + "".join(f"{id},{list(TOPICS)[int(id) % 2]}\n" for id, *_ in rows[1:]))
+    Path(batch).write_text("id,label\n" + "".join(f"{id},{classes[int(id) % 2]}\n" for id, *_ in rows[1:]))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
@@ -56,7 +58,7 @@ def test_commands(page, files, cli):
                 continue
             words = shlex.split(line, comments=True)[1:]
             if words[:2] == ["campaign", "tell"]:
-                fill_in(words[-1])
+                fill_in(words[-1], ["yes", "no"] if "goal=screen" in block else list(TOPICS))
             # Their own tests have a cluster and a server.
             result = cli.raw(*words, *["--cfg"] * bool({"engine=ray", "serve"} & {*words}))
             assert result.status == 0, f"{line}\n{result.err}"
