@@ -17,7 +17,10 @@ RULE = (
     "with 95% confidence, that too many relevant rows are unread"
 )
 ASSUMES = "the ranking's next row is at least as likely to be relevant as a random unread one, and the labels are right"
-LIMIT = "a cluster of relevant rows that the ranking puts last breaks that assumption, and can be missed whole"
+LIMIT = (
+    "a cluster of relevant rows that the ranking puts last can be missed whole: with a tenth of them put last, "
+    "the stop fell short of 95% in all 30 trials on six reviews, and found 90%"
+)
 NOTES = {
     "skipped": "{rows} skipped, and each counts as a miss until it has a decision: `campaign ask skipped=true`",
     "disputed_miss": "{rows} disputed, and each counts as a miss until it is settled",
@@ -98,8 +101,8 @@ class Findings:
             return "take the decisions", "export"
         if reading.disputed:
             return "settle the disputed rows", "review", "disputed=true"
-        found, left = len(self.finds), self.claim.missed_at_most - len(self.passed)
-        is_stuck = not reading.free or (self.claim.more_to_read is None and found >= self.recall * (found + left))
+        are_most_misses = 2 * len(self.passed) >= self.claim.missed_at_most
+        is_stuck = not reading.free or (self.claim.more_to_read is None and are_most_misses)
         if is_stuck and reading.seen_once:
             names = sorted({name for cast in self._store.votes().values() for name in cast} - {""})
             team, overlap = ",".join([*names, "second"][: max(len(names), 2)]), percent(self._store.settings.overlap)
