@@ -177,6 +177,15 @@ def test_the_pages_open_batch_is_not_the_next_step_at_the_end(at):
     assert campaign.status().next.startswith("label batch 4")
 
 
+def test_nor_is_it_once_a_measurement_is_narrow_enough():
+    campaign = Campaign.start("c", TEXTS, goal="measure", embedder="tfidf")
+    read(campaign, 60)
+    with opened("c") as store:
+        ask_in_memory(store, Request(budget=20))
+    assert campaign.status(width=0.05).next.startswith("label batch 2")
+    assert campaign.status(width=0.5).next.startswith("write the report")
+
+
 @pytest.mark.parametrize(("yes", "no"), [(1, 0), ("Yes", "no"), ("include", "exclude"), (True, False)])
 def test_known_rows_are_found_but_no_evidence(yes, no):
     rows = [{"text": text, "known": {0: yes, 1: no}.get(row)} for row, text in enumerate(TEXTS[:50])]

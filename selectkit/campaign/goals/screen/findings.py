@@ -22,10 +22,10 @@ LIMIT = (
     "the stop fell short of 95% in all 30 trials on six reviews, and found 90%"
 )
 NOTES = {
-    "skipped": "{rows} skipped, and each counts as a miss until it has a decision: `campaign ask skipped=true`",
-    "disputed_miss": "{rows} disputed, and each counts as a miss until it is settled",
+    "skipped": "{rows} skipped; such a row counts as a miss until it has a decision: `campaign ask skipped=true`",
+    "disputed_miss": "a disputed row counts as a miss until it is settled",
     "seen_once": "{rows} read by one of two screeners, which counts as unread",
-    "passed_over": "{rows} asked for and not answered while later ones were, and each counts as a miss: ids {ids:10}",
+    "passed_over": "{rows} asked for and not answered while later ones were; such a row counts as a miss: ids {ids:10}",
     "added": "{rows} added and not read; once they all are, the evidence from before counts again: ids {ids:10}",
     "by_model": "{rows} labelled by a model alone, which counts as unread",
 }
