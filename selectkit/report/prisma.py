@@ -91,9 +91,9 @@ def _people(status: Mapping[str, Any]) -> list[str]:
     if not twice:
         return [f"The work was shared by {people} screeners." * (people > 1), "No record was screened in duplicate."]
     alpha = "" if status.get("alpha") is None else f" (Krippendorff's alpha {status['alpha']:.2f})"
+    which = "all" if twice == found["screened"] else f"{twice:,} of the"
     return [
-        f"There were {people} screeners, and {twice:,} of the {found['screened']:,} screened records had decisions "
-        f"from two of them{alpha}.",
+        f"There were {people} screeners, and {which} screened records had decisions from two of them{alpha}.",
         found["settled"] and f"The lead settled {counted(found['settled'], 'disagreement')}.",
     ]
 

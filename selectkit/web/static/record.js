@@ -20,9 +20,12 @@ export function heading({ title, year, journal, doi }) {
   );
 }
 
+// A mark's sign would read as the number's.
+const startsWithNoDigit = (word) => !/^\p{N}/u.test(word);
+
 // `words` has those that speak for the row, and those against it. Each is one word or two.
 export function markWords(place, words) {
-  const sides = Object.entries(words ?? {}).flatMap(([side, all]) => all.map((word) => ({ side, word })));
+  const sides = Object.entries(words ?? {}).flatMap(([side, all]) => all.filter(startsWithNoDigit).map((word) => ({ side, word })));
   if (!sides.length) return;
   sides.sort((a, b) => b.word.length - a.word.length);
   const spelt = (word) => word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replaceAll(" ", `${EDGE}[^\\p{L}\\p{N}]*`);
