@@ -11,7 +11,7 @@ Screening = Mapping[str, Any]  # of a status
 
 class Box(NamedTuple):
     name: str
-    count: int
+    size: int
     parts: tuple["Box", ...] = ()
 
 
@@ -33,7 +33,7 @@ def flow(found: Screening) -> list[Stage]:
         *[Box("Records still undecided", undecided)] * bool(undecided),
     ]
     return [
-        Stage(Box("Records identified", sum(one.count for one in files), files), removed),
+        Stage(Box("Records identified", sum(one.size for one in files), files), removed),
         Stage(Box("Records screened", found["screened"]), [Box("Records excluded", _excluded(found))]),
         Stage(Box("Included: reports sought for retrieval", found["found"]), []),
     ]
@@ -118,8 +118,8 @@ def _outcome(found: Screening) -> list[str]:
     if not found["unread"]:
         return [f"In the end all {done}, so the criterion was not needed."]
     if found["can_stop"]:
-        rest = unseen and f"The other {_were(unseen)} not screened."
+        rest = f"The other {_were(unseen)} not screened." * bool(unseen)
         return [f"The criterion was met, with a recall of at least {bound}: {done}.", left, rest]
     claim = f"a recall of only {bound} or more can be claimed" if found["found"] else "no recall can be claimed"
-    rest = unseen and f"The other {_were(unseen)} not yet screened."
+    rest = f"The other {_were(unseen)} not yet screened." * bool(unseen)
     return [f"The criterion has not been met, and {claim}.", f"So far {done}.", left, rest]

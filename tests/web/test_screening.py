@@ -104,8 +104,8 @@ def test_the_reports_counts_add_up_and_its_methods_claim_a_stop_only_when_there_
     for _ in range(2):
         status = commands.campaign_status("c", report=True)
         page, stages = Path(status.report).read_text("utf-8"), prisma.flow(status.screening)
-        left = [stage.box.count - sum(box.count for box in stage.leaving) for stage in stages]
-        assert [ROWS + 1, *left] == [*(stage.box.count for stage in stages), WANTED]
+        left = [stage.box.size - sum(box.size for box in stage.leaving) for stage in stages]
+        assert [ROWS + 1, *left] == [*(stage.box.size for stage in stages), WANTED]
         assert "removed 1 duplicate" in page
         assert "1 record was left undecided" in page
         said.add(can_stop := status.screening["can_stop"])
