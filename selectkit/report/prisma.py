@@ -112,9 +112,8 @@ def _outcome(found: Screening) -> list[str]:
     undecided, bound = _undecided(found), percent(found["recall_at_least"])
     unseen = found["unread"] - undecided
     done = f"{_were(found['screened'])} screened, {found['found']:,} included and {_excluded(found):,} excluded"
-    left = (
-        undecided and f"Besides, {_were(undecided)} left undecided (skipped, disputed, or read by one screener of two)."
-    )
+    why = "skipped, disputed, or read by one screener of two"
+    left = f"Besides, {_were(undecided)} left undecided ({why})." * bool(undecided)
     if not found["unread"]:
         return [f"In the end all {done}, so the criterion was not needed."]
     if found["can_stop"]:
