@@ -8,7 +8,7 @@ import { current } from "../router.js";
 $("last").insertAdjacentHTML(
   "beforebegin",
   `<label id="marking" class="quiet" hidden><input id="marks" type="checkbox" aria-keyshortcuts="M">
-    <span>Mark the words that speak <mark class="for">for</mark> and <mark class="against">against</mark>, by the decisions so far</span> <kbd aria-hidden="true">M</kbd></label>`,
+    <span>Mark the words that speak <mark class="for">for</mark> and <mark class="against">against</mark></span> <kbd aria-hidden="true">M</kbd></label>`,
 );
 
 function show(isOn) {
