@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 BUCKETS, HEADING_WORDS = 1 << 22, 30
 UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\ud7ff"  # scripts that go by character
 
-SHARES = np.float32([0.75, 0.25])  # of the whole and of the heading, in a row's squared length
+SHARES = np.array([0.75, 0.25], np.float32)  # of the whole and of the heading, in a row's squared length
 
 
 class Counts(NamedTuple):
