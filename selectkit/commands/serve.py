@@ -66,8 +66,9 @@ def _serve(options: ServeOptions, until_stopped: ExitStack) -> Served:
     with opened(options.campaign) as store:
         secrets, desk = guard.secrets_for(store, names), Desk(store.path.parent.absolute(), overlap, names)
         listener = _listener(store, options, _is_first(store, until_stopped))
-        with store.transaction():
-            store.settings.overlap = overlap
+        if options.states("overlap"):  # serving without it must not make rows count that only one person has read
+            with store.transaction():
+                store.settings.overlap = overlap
     port = listener.getsockname()[1]
     if not guard.is_loopback(options.host):
         warnings.warn("The page has no TLS, so others on the network can read its rows and its links.", stacklevel=2)

@@ -240,5 +240,5 @@ def test_no_stop_is_advised_while_a_hunt_still_finds_rows():
     assert status.classes["relevant"] == 39 and "still finds rows: 12 of" in status.advice
     assert status.next.endswith("find=relevant")
     for _ in range(2):
-        tell(campaign.ask(36, find="relevant").ids)
+        tell(campaign.ask(50, find="relevant").ids)
     assert "unlikely to help" in campaign.status().advice

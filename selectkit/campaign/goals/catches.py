@@ -6,7 +6,7 @@ from typing import NamedTuple
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.settings import Hunt
 
-FEWEST_ROWS = 20  # of a hunt's last batches, that must all be in vain before it has run dry
+FEWEST_ROWS = 50  # of a hunt's last batches, that must all be in vain before it has run dry
 
 
 class Catch(NamedTuple):
