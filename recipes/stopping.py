@@ -23,7 +23,7 @@ from selectkit.numerics.stopping import CONFIDENCE, KEEP, Claim, Reading, claim,
 RECALL = 0.95
 GIVEN = 2  # a review starts from one row of each class
 TOTALS = (3, 10, 19, 20, 21, 39, 40, 41, 59, 99, 100, 200, 600)
-PEER_RUNS, PEER_TOTALS = 1000, (3, 21, 40, 100, 200, 600)
+PEER_RUNS, PEER_TOTALS = 1000, (3, 21, 100, 200, 600)
 LAST = 0.1  # the share of relevant rows in the cluster that comes last
 
 Rule = Callable[[np.ndarray, int], bool]  # whether it stops in this order, with so many rows read
