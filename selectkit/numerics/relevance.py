@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 COST, RATIO = 0.11, 9.8  # ASReview's: the wanted rows together weigh RATIO times as much as the others
 VECTOR_TERMS = 10  # a row's vector counts as so many terms: much in a short text, and little in an abstract
+SHORT_TERMS, EARLY_OTHERS = 100, 200
 GUESS_SHARE = 0.01  # of a guess in the kernel, where the terms have 1
 MOST_PRESUMED = 200  # rows of each side that are learnt from without a person's label
 PRESUMED_WORTH, HALVED_AFTER = 2, 20  # of those together. Both are counted in people's labels
@@ -62,7 +63,7 @@ class Directions:
 
 def likeliest(terms: Terms | None, directions: Directions | None, examples: Examples, free: np.ndarray) -> np.ndarray:
     """The `free` rows in order, by terms, by vectors or by both. Ties keep their order."""
-    if terms and not examples.is_empty:
+    if terms and not examples.is_empty and not (directions and _is_early_for_words(terms, examples)):
         return free[np.argsort(-Machine.fitted(terms, directions, examples).scores()[free], kind="stable")]
     return _by_vectors(directions, examples, free) if directions else free
 
@@ -110,6 +111,12 @@ class Machine:
         if directions := self.directions:
             scores += map_blocks(lambda block: directions(block) @ self.of_vectors, directions.features)
         return scores
+
+
+def _is_early_for_words(terms: Terms, examples: Examples) -> bool:
+    """Short texts match a description far better by its vector than by its words. Those help with the last rows."""
+    is_early = not len(examples.wanted) or len(examples.others) < EARLY_OTHERS
+    return examples.vector is not None and terms.per_text < SHORT_TERMS and is_early
 
 
 def _lessons(examples: Examples, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

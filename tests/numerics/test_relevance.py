@@ -78,3 +78,14 @@ def test_guesses_lead_until_labels_speak_against_them():
     guesses, none, known = np.where(np.arange(80) % 4 < 2, 1, -1), np.zeros(0, int), np.arange(60)
     assert all(guesses[likeliest(terms, None, Examples(none, none, guesses=guesses), free)[:10]] == 1)
     assert all(likeliest(terms, None, Examples(known[::2], known[1::2], guesses=guesses), free)[:10] % 2 == 0)
+
+
+def test_short_texts_follow_a_description_by_its_vector_until_many_are_labelled():
+    rows = np.arange(300)
+    terms, directions = Terms.of(Counts.of(np.where(rows % 2, "odd", "even"))), Directions.of(np.eye(3)[rows % 3])
+
+    def first(wanted, others):
+        return likeliest(terms, directions, Examples(wanted, others, "odd", np.eye(3)[0]), rows[240:])
+
+    assert all(first(rows[:0], rows[:0])[:20] % 3 == 0)
+    assert all(first(rows[1:240:6], np.delete(rows[:240], np.s_[1::6]))[:10] % 6 == 1)
