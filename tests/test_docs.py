@@ -14,7 +14,7 @@ import selectkit
 from selectkit.core import registry
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TOPICS = {"billing": "my invoice is wrong", "login": "my password is lost"}
 
 
@@ -88,5 +88,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_strategy_is_in_the_reference():
-    reference = (ROOT / "docs/strategies.md").read_text(encoding="utf-8")
+    reference = "".join(page.read_text(encoding="utf-8") for page in PAGES if page.name == "strategies.md")
     assert all(f"`{name}`" in reference for name in selectkit.strategies())
