@@ -19,6 +19,7 @@ class Herding(Strategy):
 
     name = "herding"
     uses = ("features", "probabilities")
+    allows_sample = True
     width: Annotated[float, Range(1e-3)] = 1.0
     partitions: Annotated[int, Range(1)] | None = None
 

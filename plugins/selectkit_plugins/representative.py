@@ -16,6 +16,7 @@ class Representative(ScoringStrategy):
     """
 
     name = "representative"
+    allows_sample = True
     over: Literal["features", "tokens"] = "features"
 
     def __post_init__(self) -> None:

@@ -22,12 +22,15 @@ class Strategy(Plugin, ABC):
     name: what users call it.
     needs: the fields that the pool must have; "model|targets" asks for either.
     uses: the fields that it reads if they are there. Commands compute only what is needed or used.
+    allows_sample: whether it picks as well from a random sample of a large pool, so that only that is embedded.
+        One that looks for rare or extreme rows does not.
     """
 
     noun = "strategy"
     name: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ()
     uses: ClassVar[tuple[str, ...]] = ("features",)
+    allows_sample: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if isinstance(self.needs, str) or isinstance(self.uses, str):
