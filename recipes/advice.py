@@ -2,6 +2,8 @@
 
 Name the parts to run: working, aside. By default both run. Learning curves are kept, and the advice is applied to them
 anew, so a change of its rule costs no new runs.
+
+The occasions of one curve are not independent, so "first said" counts each curve once.
 """
 
 import json

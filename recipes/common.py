@@ -30,7 +30,7 @@ TABLES = {
 
 def data_file(name: str) -> str:
     if not os.environ.get("SELECTKIT_DATA"):
-        sys.exit("Set SELECTKIT_DATA to the folder of data sets that docs/results.md describes.")
+        sys.exit("Set SELECTKIT_DATA to the folder of data sets that docs/results/subsets.md lists.")
     return str(Path(os.environ["SELECTKIT_DATA"], name))
 
 

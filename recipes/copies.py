@@ -1,6 +1,9 @@
 """Duplicates: how many planted copies are found, and how many rows of another meaning are taken for copies.
 
 With the argument `aside`, on the sets that the rules were not built on.
+
+A typo in a word's first letter makes another word. The long rows that the rules were built on are nearly all GSM8K's,
+where a changed question keeps its long answer.
 """
 
 import random

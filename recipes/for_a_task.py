@@ -1,6 +1,9 @@
 """Selecting for a task from a mixed pool. Name the parts to run: picks, peer, answers, viggo, alpaca.
 
 `peer` needs the bench extra. The last three train SmolLM2 for about three hours, and keep each run as it ends.
+
+The pool's tasks differ in their form, and the changes that `dsir` makes to its paper were designed on it. MiniLM takes
+a task's reverse for the task, which is why `target_similarity` does badly here unless it has `embedder=lm`.
 """
 
 import functools

@@ -1,6 +1,9 @@
 """The pool-aware head against the linear one, with herding and with random rows, and what a round costs.
 
 Name parts to run only those: Banking77, digits or speed.
+
+The head's calibration and the temperature of its margins were designed on Banking77. The labels needed for a score are
+interpolated between rounds.
 """
 
 import sys

@@ -1,4 +1,7 @@
-"""How well leaks are found inside templates, and at what cost: python -m recipes.leaks [aside|published|scale N]."""
+"""How well leaks are found inside templates, and at what cost: python -m recipes.leaks [aside|published|scale N].
+
+Of the sets that were set aside, politeness is no independent test: it showed a fault with tags such as <url>.
+"""
 
 import json
 import random

@@ -3,6 +3,9 @@
     python -m recipes.measure [SET ... | habits] [TRIALS]
 
 Only the guesses on politeness are a language model's. The rest are synthetic: a ridge regression's on 200 other rows.
+
+Coverage is that of the worst class or group. A label's worth is how many random labels give as narrow an interval
+(Wilson's, corrected for the pool's size), or as small a squared error. Hard rows are those where the guess is wrong.
 """
 
 import sys

@@ -1,6 +1,8 @@
 """Every strategy of the acquisition loop on public labelled sets, through `selectkit simulate` with the linear head.
 
 Name sets to run only those. Finished runs are kept, so an interrupted recipe goes on where it was.
+
+All three seeds share one split, so a verdict holds for that split alone, and says little on the small sets.
 """
 
 import sys

@@ -2,6 +2,10 @@
 
 Name tasks to run only those, and add options of `selectkit finetune` to change the conditions. Each result is kept
 as it arrives, so an interrupted recipe goes on where it was.
+
+All weights are trained, without importance weights, and the vocabulary is cut to the data's tokens. It takes about two
+hours. The paper's own experiments (`experiment=gsm8k`, `viggo`, `sql`) are only known to run, with distilgpt2 on 160
+rows; of `lambda_sweep`, only that it composes is tested.
 """
 
 import csv

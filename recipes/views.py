@@ -2,6 +2,10 @@
 
 Name parts to run only those: sets, Banking77, speed, or SetFit, for which SETFIT_PYTHON names a Python that has setfit.
 Finished runs are kept, so an interrupted recipe goes on where it was.
+
+Each seed holds out its own two sevenths of a sample, and the intervals allow for the seeds' overlap. The views' gain is
+on the same random rows. German, politeness, SMS, arousal and diamonds had no part in the design. The manual's figures
+for English sets have e5's vectors from PyTorch in bfloat16, so a run on ONNX Runtime differs slightly.
 """
 
 import contextlib

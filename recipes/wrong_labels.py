@@ -1,6 +1,10 @@
 """Planted wrong labels: whether the scores are chances, and how they compare with cleanlab's (the bench extra).
 
 Name the parts to run: working, aside, views, outliers, banking, others, speed. By default all of them run.
+
+Only planted mistakes count as wrong, so a set's own count against the scores. Texts are embedded by MiniLM, except in
+`views`. cleanlab gets the same features, through a logistic regression in five folds. The rule for overlapping classes
+was designed on the diamonds' cut too, with the other single-label sets in view.
 """
 
 import csv

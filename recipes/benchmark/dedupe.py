@@ -1,6 +1,9 @@
 """Removing near copies from a million chat rows and selecting a tenth, beside an earlier commit and semhash.
 
 `python -m recipes.benchmark.dedupe [now] [before] [semhash] [--rows N]`
+
+Plain `messages` rows take a shorter way through the reader, and a tokenizer like GPT-2's encodes each word once. Rows
+with tools, and other tokenizers, are slower.
 """
 
 import argparse

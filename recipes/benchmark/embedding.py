@@ -1,4 +1,8 @@
-"""The first answer, and embedding beside sentence-transformers and beside the matrix products alone."""
+"""The first answer, and embedding beside sentence-transformers and beside the matrix products alone.
+
+The matrix products are the limit. The rest is GELU, softmax, additions and layer norms, and neither other batch sizes
+nor ONNX Runtime's offline transformer fusions gain anything beyond the noise.
+"""
 
 import functools
 import json

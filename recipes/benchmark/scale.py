@@ -1,4 +1,29 @@
-"""Time and memory on a memory-mapped pool of 2,000,000×384, and with a budget of a tenth of a million rows."""
+"""Time and memory on a memory-mapped pool of 2,000,000×384, and with a budget of a tenth of a million rows.
+
+Memory is the peak that tracemalloc sees, which leaves out the map's pages. Tracing slows code that makes many Python
+objects, as `dsir` does. For n rows of d columns, a budget of k, c classes, m landmarks or clusters and P parameters,
+this is what to expect. The last four lines are not meant for millions of rows.
+
+    strategy                             time                                     memory beyond a block
+    random                               n                                        n
+    margin, entropy, least_confidence    nc                                       n
+    egl                                  n(c + d)                                 n
+    row_norm                             nd, and the sampler's                    n
+    representative, the spread sampler   nd + n log n log k                       16 to 96 coordinates a row
+    leverage, ridge_leverage, gradient   nd²                                      n + d²
+    k_center                             ndk                                      n
+    badge                                n(d + c)k                                nc
+    herding                              nc + s²d, on s ≤ 8,192 rows              n + s²
+    target_similarity                    nd for each of at most k references      n, and the references
+    dsir                                 the pool's words, for each reference     the pool's words
+    token_match                          the pool's tokens, and k × trials rows   the pool's tokens
+    low_rank_sensitivity                 nd² + nb(d + b), b ≤ 2,048; m losses     n + mb
+    clustering_sensitivity               ndm; m losses                            n + md
+    lewis                                nd² an iteration                         n + d²
+    nonlinear_norm                       n gradients a quadrature node            nP, in a file if large
+    nonlinear_leverage                   the same, and nP²                        the same
+    lp_sensitivity                       n optimisations over n rows              nd
+"""
 
 import tempfile
 import tracemalloc

@@ -1,4 +1,8 @@
-"""Sound fine-tuning files of many kinds. A third are set aside: no rule is designed or tuned on them."""
+"""Sound fine-tuning files of many kinds. A third are set aside: no rule is designed or tuned on them.
+
+Some are made from the installed Python sources and gettext catalogues, so they differ between machines. `v1_sft` is no
+independent test, since most of its responses are also in `alpaca_en`.
+"""
 
 import ast
 import csv

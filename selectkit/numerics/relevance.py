@@ -1,4 +1,9 @@
-"""How likely each row is to be one of those that are wanted, from examples of them and of the others."""
+"""How likely each row is to be one of those that are wanted, from examples of them and of the others.
+
+Texts are ranked by a linear SVM with the squared hinge, on their terms and a little of their vectors. A description
+counts as one wanted row, and a model's guesses lead until people's labels outweigh them. Rows without terms are ranked
+by kernel ridge regression on their vectors, and so at first are short texts with a description.
+"""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING

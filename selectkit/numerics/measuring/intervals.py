@@ -1,4 +1,7 @@
-"""95% intervals of totals that a working model helps to estimate, and of their differences and ratios."""
+"""95% intervals of totals that a working model helps to estimate, and of their differences and ratios.
+
+Those of numbers cannot allow for rare, huge values that were never drawn.
+"""
 
 from typing import NamedTuple
 
