@@ -11,10 +11,12 @@ from pathlib import Path
 import pytest
 
 import selectkit
+from recipes import options_page
 from selectkit.core import registry
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if page.parent.name != "tutorials"]  # test_tutorials.py follows those
 TOPICS = {"billing": "my invoice is wrong", "login": "my password is lost"}
 
 
@@ -49,7 +51,7 @@ def fill_in(batch, classes):
     Path(batch).write_text("id,label\n" + "".join(f"{id},{classes[int(id) % 2]}\n" for id, *_ in rows[1:]))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if blocks(page, "sh")], ids=lambda page: page.name)
 def test_commands(page, files, cli):
     for block in blocks(page, "sh"):
         for line, shell in re.findall(r"^(selectkit .*)$|^(mkdir (?s:.*?)^END)$", block, re.MULTILINE):
@@ -64,7 +66,7 @@ def test_commands(page, files, cli):
             assert result.status == 0, f"{line}\n{result.err}"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python(page, monkeypatch):
     monkeypatch.setattr(registry.STRATEGIES, "registered", {})
     exec("\n".join(blocks(page, "python")), {"__name__": __name__})
@@ -90,3 +92,7 @@ def test_links_lead_somewhere(page):
 def test_every_strategy_is_in_the_reference():
     reference = "".join(page.read_text(encoding="utf-8") for page in PAGES if page.name == "strategies.md")
     assert all(f"`{name}`" in reference for name in selectkit.strategies())
+
+
+def test_the_page_of_options_is_current():
+    assert options_page.PAGE.read_text(encoding="utf-8") == options_page.page(), "Run python -m recipes.options_page"

@@ -34,6 +34,7 @@ PURPOSES = {
     "strategies": "List the strategies, or explain one.",
     "plugins": "List the strategies, checks, embedders and formats.",
     "new-plugin": "Write a package with a strategy, check, embedder or format of your own.",
+    "examples": "Write the small files that the tutorials use.",
 }
 LISTINGS = {"strategies": ["name"], "plugins": []}  # which have no options, with their arguments
 
@@ -105,18 +106,20 @@ def general_help(prefix: str = "") -> str:
     )
 
 
+def shown_options(name: str) -> dict[str, Option]:
+    idle = IDLE.get(name, "").split() + ["experiment"] * (name != "finetune")  # those that ship are runs of finetune
+    return {key: option for key, option in options_of(name).declared().items() if key not in idle}
+
+
 def command_help(name: str) -> str:
     usage, purpose = f"usage: selectkit {name} {' '.join(paths_of(name)).upper()}", PURPOSES[name]
     if name in LISTINGS:
         return f"{usage}\n\n{purpose}"
-    kind, idle = options_of(name), IDLE.get(name, "").split()
-    shown = {key: option for key, option in kind.declared().items() if key not in idle}
-    if name != "finetune":  # the experiments that ship are the papers' runs of it
-        shown.pop("experiment", None)
+    kind, shown = options_of(name), shown_options(name)
     first = [*paths_of(name), *(FIRST[name].split() if name in FIRST else shown)]
     sections = {title: dict[str, Option]() for title in ("options", *SUBJECTS)}
     for key in [*first, *sorted(shown, key=lambda key: kind.__mro__.index(_owner(kind, key)))]:
-        sections["options" if key in first else _subject(_owner(kind, key))][key] = shown[key]
+        sections["options" if key in first else subject_of(kind, key)][key] = shown[key]
     parts = ["\n".join([f"{title}:", *map(_line, found, found.values())]) for title, found in sections.items() if found]
     return "\n\n".join([f"{usage} [key=value …]", purpose, *parts, FLAGS])
 
@@ -125,15 +128,20 @@ def _owner(kind: type[Options], key: str) -> type:
     return next(group for group in reversed(kind.__mro__) if key in inspect.get_annotations(group))
 
 
-def _subject(owner: type) -> str:
-    module = owner.__module__.removeprefix("selectkit.")
+def subject_of(kind: type[Options], key: str) -> str:
+    module = _owner(kind, key).__module__.removeprefix("selectkit.")
     return max(
         (len(start), title) for title, starts in SUBJECTS.items() for start in starts if module.startswith(start)
     )[1]
 
 
-def _line(key: str, option: Option) -> str:
+def described(key: str, option: Option) -> tuple[str, str]:
+    """The option with its default, and its help."""
     choices = [*preset_names(key), *plugin_names(key)] if option.help.group and key != "strategy" else []
-    text = option.help.text + f" ({', '.join(choices)})" * bool(choices)
-    start = f"  {key}={'' if option.default is None else str(option.default).lower()} ".ljust(INDENT)
-    return textwrap.fill(text, WIDTH, initial_indent=start, subsequent_indent=" " * INDENT)
+    default = "" if option.default is None else str(option.default).lower()
+    return f"{key}={default}", option.help.text + f" ({', '.join(choices)})" * bool(choices)
+
+
+def _line(key: str, option: Option) -> str:
+    setting, text = described(key, option)
+    return textwrap.fill(text, WIDTH, initial_indent=f"  {setting} ".ljust(INDENT), subsequent_indent=" " * INDENT)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     )
     from selectkit.commands.catalogue import plugins, strategies
     from selectkit.commands.check import check
+    from selectkit.commands.examples import examples
     from selectkit.commands.finetune import finetune
     from selectkit.commands.inspect import inspect
     from selectkit.commands.new_plugin import new_plugin
@@ -45,6 +46,7 @@ __all__ = [
     "campaign_tell",
     "campaign_undo",
     "check",
+    "examples",
     "finetune",
     "inspect",
     "new_plugin",

@@ -1,4 +1,4 @@
-"""What `auto` stands for. docs/strategies.md has the evidence."""
+"""What `auto` stands for. docs/results/ has the evidence."""
 
 from collections.abc import Callable, Collection
 from typing import NamedTuple
