@@ -7,7 +7,16 @@ ROWS = 600
 SHARES = {"delivery": 32, "billing": 26, "returns": 20, "account": 15, "safety": 7}
 ITEMS = ("kettle", "lamp", "toaster", "heater", "charger", "blender", "hair dryer", "radio", "fan", "drill")
 OPENINGS = ("", "", "", "Hello. ", "Good morning. ", "Please help. ", "I have shopped with you for years. ")
-ENDINGS = ("", "", "", " Thank you.", " What should I do?", " Please call me.", " It was a present.", " I paid by card.")
+ENDINGS = (
+    "",
+    "",
+    "",
+    " Thank you.",
+    " What should I do?",
+    " Please call me.",
+    " It was a present.",
+    " I paid by card.",
+)
 MESSAGES = {
     "delivery": (
         "My {} has still not arrived.",
