@@ -97,7 +97,7 @@ def paths_of(name: str) -> list[str]:
 
 
 def general_help(prefix: str = "") -> str:
-    lines = [f"  {name:18}{purpose}" for name, purpose in PURPOSES.items() if name.startswith(prefix)]
+    lines = [f"  {name:20}{purpose}" for name, purpose in PURPOSES.items() if name.startswith(prefix)]
     return (
         "usage: selectkit COMMAND [PATH] [key=value …]\n\n"
         "Of these n rows, which k are worth labelling or training on?\n\n"
