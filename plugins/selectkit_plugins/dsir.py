@@ -1,3 +1,9 @@
+"""The paper has far more than twenty examples, so `smoothing=0 per_word=false even=false` is nearest to it.
+
+One difference stays: a word in a response counts apart from the same word in a prompt, which tells a task from its
+reverse. Rows are drawn by Gumbel top-k, and copies of the examples come last.
+"""
+
 from dataclasses import dataclass
 from typing import Annotated
 

@@ -1,3 +1,11 @@
+"""Where this departs from "Data selection and active learning via low-rank approximation".
+
+`krr` combines the landmarks' losses linearly, since the paper's squared coefficients predict worse than a constant.
+`svd` is Algorithm 1, but a singular vector is no row and has no loss, so those losses are fitted to the landmarks' by
+non-negative least squares. The default λ does not depend on the units of losses or features. In rounds, the landmarks
+are the labelled rows, with their out-of-fold losses.
+"""
+
 from dataclasses import dataclass
 from typing import Annotated, Literal
 

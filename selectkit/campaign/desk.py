@@ -1,4 +1,8 @@
-"""Labelling a row or a grid at a time: who gets which row, and taking each answer exactly once."""
+"""Labelling a row or a grid at a time: who gets which row, and taking each answer exactly once.
+
+A tab holds its rows, which go to nobody else and into no batch, until it closes or stays silent for HOLD_SECONDS. While
+the server is down, `ask` passes over them for up to a day, if enough others are free and it draws no audit.
+"""
 
 import threading
 import time

@@ -1,4 +1,19 @@
-"""A model as one file: an uncompressed zip archive of JSON and .npy arrays. docs/models.md describes it."""
+"""A model as one file: an uncompressed zip archive of JSON and .npy arrays.
+
+The arrays are `head/` (the weights, with their calibration), `tfidf/` (`terms` as lines of UTF-8, `idf`, and the
+`components` that reduce them) and `views/` (each view's fit, under its fingerprint). The keys of `model.json` are:
+
+- format, version, written_by: the version is 3 with views besides the first, 2 for pictures, and otherwise 1.
+- task, classes: the classes are in the order of the head's outputs.
+- never_empty: with several labels a row, whether the likeliest is given where none passes the threshold. That is a
+  half, unless `head/threshold.npy` has another.
+- features: the `layout` of the columns, the `width`, whether vectors are `given`, and the `embedder` or a table's
+  `encoder`.
+- views: each one's name, kind, width, fingerprint and embedder, in place of `features.embedder`.
+- arrays: the names of the other members.
+
+A file is refused if its version is newer, a checksum fails, it was compressed, or an array holds Python objects.
+"""
 
 import io
 import json

@@ -1,4 +1,9 @@
-"""How well the chosen rows cover the pool, beside random rows. It runs no model, and reads a few thousand rows."""
+"""How well the chosen rows cover the pool, beside random rows. It runs no model, and reads a few thousand rows.
+
+The measure is `DISTANCE` where the run has vectors, and `PAIRS` for other texts. The verdict is level within the range
+of `DRAWS` random subsets. Of a large subset only a sample is compared, which understates its coverage and can hide a
+difference. A subset for a reference or with a mix departs from the pool on purpose, and often covers it worse.
+"""
 
 from collections.abc import Callable, Collection
 from typing import TypedDict

@@ -1,4 +1,8 @@
-"""`best=`: a column of scores with its blanks predicted, and the strategy that takes the high ones."""
+"""`best=`: a column of scores with its blanks predicted, and the strategy that takes the high ones.
+
+Near is set by how close as many random rows are to each other. Blanks are predicted by kernel ridge regression on the
+vectors. Unless that is clearly better than the mean out of fold, they count as average, with a warning.
+"""
 
 import warnings
 from collections.abc import Callable

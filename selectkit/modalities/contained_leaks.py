@@ -1,4 +1,10 @@
-"""Rows that hold a test question, or whose question a test row holds, whatever surrounds it."""
+"""Rows that hold a test question, or whose question a test row holds, whatever surrounds it.
+
+A question is what a row's user says, or all of a plain text. Each file's template is taken off first: the phrases that
+a twentieth of its rows share, and the words that all start or end with. The shorter the question, the more it must
+stand apart to count: a long one anywhere, even in an answer, a sentence if it is set off, and a phrase only as a field
+of its own. A training row among the labelled examples of a test prompt is no leak.
+"""
 
 import itertools
 from collections import defaultdict

@@ -1,4 +1,10 @@
-"""The chance that a row of text is a copy of another in meaning."""
+"""The chance that a row of text is a copy of another in meaning.
+
+No list of words is used, so a negation counts in any language. Rows that differ only in case, spacing, punctuation or a
+contraction are nearly sure copies. So are those with typos, if the row is long enough for that to be no other word. A
+word or number that is added, dropped, changed or moved makes a short row another one. In a long row it leaves a
+doubtful copy, which grows surer with the overlap only in a long text.
+"""
 
 from collections.abc import Callable
 

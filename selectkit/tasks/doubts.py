@@ -1,4 +1,8 @@
-"""How far the other rows speak against each row's target, predicting it from all but the row and its copies."""
+"""How far the other rows speak against each row's target, predicting it from all but the row and its copies.
+
+The prediction is a kernel ridge regression's, and `numerics.label_noise` turns it into a chance. Of several labels a
+row, each is judged alone with a clarity of its own, and the worst counts.
+"""
 
 from typing import NamedTuple
 

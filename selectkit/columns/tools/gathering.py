@@ -1,4 +1,8 @@
-"""Several annotations of one row, a line each, as one row."""
+"""Several annotations of one row, a line each, as one row.
+
+Lines belong together if they have the same texts, and the same id where ids recur. A text that one annotator has twice
+stays two rows.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,10 @@
-"""Texts to vectors: on ONNX Runtime where that gives the same, and else on sentence-transformers."""
+"""Texts to vectors: on ONNX Runtime where that gives the same, and else on sentence-transformers.
+
+Stored campaigns and models keep their `edition`, so that new rows fit their old ones. One that names none has edition 1
+(first_edition.py), and edition 2 pools the first output of ONNX weights, whatever it holds. ONNX weights give way to
+sentence-transformers, with a warning, if they do not load, are older than the folder's other weights, lack a part of
+the model, or give no hidden states.
+"""
 
 import functools
 import logging

@@ -2,6 +2,9 @@
 
 The adjoint of a row's value g(θ) is g* = ∫₀¹ ∇g(tθ) dt, so that g(θ) = g(0) + ⟨θ, g*⟩. The value is the residual
 for the squared loss, and the root of the loss otherwise.
+
+In the paper, the logistic adjoint of example 3.1 has the wrong sign, and the bounds in example 3.3 are c₁ and c₂, not
+their roots.
 """
 
 import copy
