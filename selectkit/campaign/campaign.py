@@ -13,6 +13,7 @@ from selectkit.campaign.autolabel.results import Autolabelled
 from selectkit.campaign.autolabel.rounds import Autolabelling, autolabel
 from selectkit.campaign.exchange.labels import from_program
 from selectkit.campaign.featurizer import NewRows, featurizer_of
+from selectkit.campaign.goals import GOALS, goal_of
 from selectkit.campaign.goals.base import Question, Request
 from selectkit.campaign.guidelines import Guided
 from selectkit.campaign.model import Model, head_and_pool, model_of
@@ -55,10 +56,12 @@ class Campaign:
             _reading(options),
             Guided.create(guidelines=options.pop("guidelines", None)).guidelines_text(),
         )
+        setup = Setup.create(**options)
+        reading = GOALS[setup.goal].reading(reading)
         table = _several(data, reading) or read(
             data if isinstance(data, str | os.PathLike) else InMemory(data), reading
         )
-        intake.start(folder, table, Setup.create(**options), guidelines)
+        intake.start(folder, table, setup, guidelines)
         return cls(folder)
 
     @watching()
@@ -72,7 +75,7 @@ class Campaign:
         **options: object,
     ) -> intake.Added:
         with opened(self.folder) as store:
-            reading = _reading(options)
+            reading = goal_of(store).reading(_reading(options))
             table = _several(data, reading) or featurizer_of(store).table(data, reading)
             return intake.add(store, table, target, NewRows.create(**options), classes, merge)
 
@@ -153,7 +156,7 @@ class Campaign:
         """
         with opened(self.folder) as store:
             if data is not None and store.settings.setup.guess:
-                return decisions.labels_of_new(store, data, _reading(options), options)
+                return decisions.labels_of_new(store, data, goal_of(store).reading(_reading(options)), options)
             if data is not None:
                 return model_of(store).predict(data, **options)
             if store.guesses():

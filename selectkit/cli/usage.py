@@ -56,7 +56,7 @@ FIRST = {
 # Accepted, since they come with a group of options, but of no use to the command.
 IDLE = {
     "finetune": "image features target task classes drop_labels pictures",
-    "campaign tell": "split documents drop_labels pictures totals",
+    "campaign tell": "split documents drop_labels pictures totals empty_rows",
     "campaign predict": "drop_labels",
     "predict": "drop_labels",
 }

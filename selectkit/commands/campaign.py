@@ -11,7 +11,7 @@ from selectkit.campaign.autolabel.rounds import Autolabelling, autolabel
 from selectkit.campaign.exchange import exports
 from selectkit.campaign.exchange.outgoing import Sheet, sheet_to_write, write_batch
 from selectkit.campaign.featurizer import NewRows, featurizer_of
-from selectkit.campaign.goals import goal_of
+from selectkit.campaign.goals import GOALS, goal_of
 from selectkit.campaign.goals.base import Question, Request
 from selectkit.campaign.guidelines import Guided
 from selectkit.campaign.status import Status, status
@@ -121,14 +121,15 @@ class Asked(Result):
 def campaign_start(options: StartOptions) -> intake.Started:
     """Start a labelling campaign in a new folder."""
     guidelines = options.guidelines_text()
-    return intake.start(options.campaign, Inputs.of(options).read(), Setup.of(options), guidelines)
+    table = GOALS[options.goal].reading(Inputs.of(options)).read()
+    return intake.start(options.campaign, table, Setup.of(options), guidelines)
 
 
 @command(AddOptions)
 def campaign_add(options: AddOptions) -> intake.Added:
     """Add more rows."""
     with opened(options.campaign) as store:
-        table = featurizer_of(store).read(Inputs.of(options))
+        table = featurizer_of(store).read(goal_of(store).reading(Inputs.of(options)))
         return intake.add(store, table, options.target, NewRows.of(options), options.classes, options.merge)
 
 
@@ -219,7 +220,7 @@ def campaign_predict(options: PredictOptions) -> exports.Predicted:
     with opened(options.campaign) as store:
         if options.data is None:
             return exports.predict(store, Sheet.of(options))
-        table = featurizer_of(store).read(Input.of(options))
+        table = featurizer_of(store).read(goal_of(store).reading(Input.of(options)))
         return exports.predict_new(store, table, NewRows.of(options), Sheet.of(options))
 
 

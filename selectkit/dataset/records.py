@@ -20,7 +20,7 @@ from selectkit.files.table import Table
 RECORD_ENDING = ".selection.json"
 RECORD_VERSION = 2
 # The options that decide what a row is.
-NUMBERING = ("split", "sheet", "documents", "header", "delimiter", "quotes", "rows", "first_row")
+NUMBERING = ("split", "sheet", "documents", "header", "delimiter", "quotes", "rows", "first_row", "empty_rows")
 
 
 def numbered(table: Table, chosen: np.ndarray, taken: np.ndarray) -> dict[str, object]:

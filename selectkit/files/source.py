@@ -1,21 +1,25 @@
 """A text file as UTF-8 bytes, however it was encoded or compressed, and the way back."""
 
+import bisect
 import codecs
 import io
 import mmap
 import re
 import tempfile
-from collections.abc import Iterable, Iterator
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
 from selectkit.core.notes import Notes
 from selectkit.errors import InputError, needing_room
 from selectkit.files.compression import compression_of, unpack
-from selectkit.files.mapping import mapped
+from selectkit.files.mapping import MOST_COPIED, mapped
 from selectkit.files.table import LARGEST_ROW, NoRowsError
 
 CHUNK = 1 << 20
+MOST_RESIDENT = 8 << 20  # bytes of a large file that stay in memory once they are read
+PAGES = 1 << 16  # what the system loads around a byte that is asked for
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -36,7 +40,7 @@ class Source:
 
     def __init__(self, path: Path, encoding: str | None, name: str | None = None) -> None:
         self.name = name or str(path)
-        self.notes = Notes()
+        self.notes, self._resident, self._reached = Notes(), 0, 0
         if kind := compression_of(path):
             with needing_room(), tempfile.TemporaryFile() as file:
                 unpack(path, kind, file)
@@ -54,33 +58,64 @@ class Source:
             raise self._binary()
         self.newline = _newline(head)
 
+    def read(self, start: int, end: int) -> bytes:
+        """As `data[start:end]`, but what was read earlier leaves the memory."""
+        self._resident += end - start + min(PAGES, abs(start - self._reached))
+        self._reached = end
+        if self._resident > MOST_RESIDENT:
+            self._resident = 0
+            if len(self.data) > MOST_COPIED and hasattr(mmap, "MADV_DONTNEED"):
+                self.data.madvise(mmap.MADV_DONTNEED)
+        return self.data[start:end]
+
+    def each(self, starts: Sequence[int], ends: Sequence[int]) -> list[bytes]:
+        """Stretches that lie close together, in ascending order."""
+        whole = self.read(first := starts[0], ends[-1])
+        return [whole[start - first : end - first] for start, end in zip(starts, ends, strict=True)]
+
+    @staticmethod
+    def runs(starts: Sequence[int], size: int) -> Iterator[slice]:
+        """Ascending offsets, in groups that span about `size` bytes."""
+        row = 0
+        while row < len(starts):
+            yield slice(row, row := bisect.bisect_left(starts, starts[row] + size, row))
+
+    def offsets(self) -> "array[int]":
+        """An empty list for positions in `data`."""
+        return array("I" if len(self.data) < 1 << 32 else "q")
+
     def lines(self, position: int) -> Iterator[bytes]:
         """The lines from `position` on, with their endings."""
-        data, size = self.data, len(self.data)
-        while position < size:
-            end = data.find(self.newline, position, position + LARGEST_ROW) + 1 or size
+        size = 1 << 10  # small at first, since a reader may stop at once
+        while position < len(self.data):
+            end = self._end_of_lines(position, size)
             if end - position > LARGEST_ROW:
                 raise InputError(f"{self.name}, line {self.line_at(position)}: {self.too_long}.")
-            yield data[position:end]
-            position = end
+            yield from self._split(position, end)
+            position, size = end, min(2 * size, CHUNK)
 
     def blocks(self) -> Iterator[tuple[int, list[bytes] | None]]:
         """Where each run of whole lines starts, and its lines; None stands for one line that is too long."""
-        data, size, position = self.data, len(self.data), self.start
-        while position < size:
-            end = (
-                data.rfind(self.newline, position, position + CHUNK) + 1
-                or data.find(self.newline, position, position + LARGEST_ROW) + 1
-                or size
-            )
-            if end - position > LARGEST_ROW:
+        position = self.start
+        while position < len(self.data):
+            if (end := self._end_of_lines(position, CHUNK)) - position > LARGEST_ROW:
                 yield position, None
                 end = self.line_end(position)
-            elif self.newline == b"\n":
-                yield position, io.BytesIO(data[position:end]).readlines()
             else:
-                yield position, re.findall(rb"[^\r]*\r|[^\r]+", data[position:end])
+                yield position, self._split(position, end)
             position = end
+
+    def _end_of_lines(self, position: int, size: int) -> int:
+        """Of those within `size` bytes, or else of the first."""
+        return (
+            self.data.rfind(self.newline, position, position + size) + 1
+            or self.data.find(self.newline, position, position + LARGEST_ROW) + 1
+            or len(self.data)
+        )
+
+    def _split(self, start: int, end: int) -> list[bytes]:
+        text = self.read(start, end)
+        return io.BytesIO(text).readlines() if self.newline == b"\n" else re.findall(rb"[^\r]*\r|[^\r]+", text)
 
     def line_end(self, position: int) -> int:
         """Where the next line starts. However long this one is, it does not stay in memory."""
@@ -96,9 +131,7 @@ class Source:
         return f"over the limit of {LARGEST_ROW >> 20} MB a row"
 
     def line_at(self, position: int) -> int:
-        return 1 + sum(
-            self.data[at : min(at + CHUNK, position)].count(self.newline) for at in range(0, position, CHUNK)
-        )
+        return 1 + sum(self.read(at, min(at + CHUNK, position)).count(self.newline) for at in range(0, position, CHUNK))
 
     def write(self, pieces: Iterable[bytes], file: IO[bytes], *, mark: bool = True) -> None:
         """Write pieces of `data` in the file's own encoding."""
@@ -154,7 +187,7 @@ class Source:
         """The search ends in a line that is too long, so that a reader can refuse it at once."""
         position = line_start = 0
         while position < min(len(self.data), line_start + LARGEST_ROW + 2 * CHUNK):
-            chunk = self.data[position : position + CHUNK]
+            chunk = self.read(position, position + CHUNK)
             line_start = position if b"\n" in chunk or b"\r" in chunk else line_start
             try:
                 position += len(chunk) if chunk.isascii() else codecs.utf_8_decode(chunk, None, len(chunk) < CHUNK)[1]
@@ -163,7 +196,7 @@ class Source:
         return None
 
     def _transcoded(self) -> mmap.mmap:
-        chunks = (self.data[at : at + CHUNK] for at in range(self.start, len(self.data), CHUNK))
+        chunks = (self.read(at, at + CHUNK) for at in range(self.start, len(self.data), CHUNK))
         with needing_room(), tempfile.TemporaryFile() as plain:
             try:
                 plain.writelines(text.encode() for text in codecs.iterdecode(chunks, self.encoding, self.errors))

@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import IO, Annotated, Any, Literal
 
@@ -17,6 +18,7 @@ from selectkit.files.cells import to_json
 
 LARGEST_ROW = 64 << 20  # bytes
 MOST_COLUMNS = 50_000
+MOST_SHARED = 50_000
 
 Row = dict[str, Any]
 Extra = Mapping[str, Sequence[object]]  # columns to add, with a value for each row written
@@ -49,6 +51,9 @@ class ReadOptions(Options):
     rows: Annotated[str | None, Help("the path to nested rows, such as data.paragraphs.qas")] = None
     first_row: Annotated[int | None, Range(0), Help("the row in which the data starts, counted from 0")] = None
     annotator: Annotated[str | None, Help("the column that says who gave each label; or file, or none")] = None
+    empty_rows: Annotated[
+        bool | None, Help("keep the rows whose cells are all empty; by default only with goal=screen or measure")
+    ] = None
 
 
 def folded(name: object) -> str:
@@ -66,6 +71,10 @@ def as_row(value: object) -> Row:
     if value and isinstance(value[0], dict):
         return {"messages": value}
     return {str(position): cell for position, cell in enumerate(value)}
+
+
+def batch_size(columns: Sequence[str]) -> int:
+    return max(64, 4096 // max(len(columns), 1))
 
 
 def check_width(name: str, columns: int) -> None:
@@ -108,12 +117,21 @@ class Table(ABC):
     def rows(self, indices: Iterable[int] | None = None) -> Iterator[Row]:
         return map(self.row, range(len(self)) if indices is None else indices)
 
+    def batches(self, columns: Sequence[str]) -> Iterator[list[list[Any]]]:
+        """The cells of each of these columns, for some rows at a time."""
+        rows = self.rows()
+        while some := [list(map(row.get, columns)) for row in islice(rows, batch_size(columns))]:
+            yield list(map(list, zip(*some, strict=True)))
+
     def values(self, columns: Sequence[str]) -> dict[str, list[Any]]:
-        """Whole columns, from one pass."""
+        """Whole columns, from one pass. Equal texts are one object, where they are as few as classes are."""
         found: dict[str, list[object]] = {name: [] for name in columns}
-        for row in self.rows():
-            for name, cells in found.items():
-                cells.append(row.get(name))
+        seen: dict[str, dict[str, str]] = {name: {} for name in columns}
+        for batch in self.batches(list(found)) if found else ():
+            for (name, whole), cells in zip(found.items(), batch, strict=True):
+                if len(texts := seen[name]) < MOST_SHARED // len(found):
+                    cells = [texts.setdefault(cell, cell) if type(cell) is str else cell for cell in cells]
+                whole += cells
         return found
 
     def column(self, name: str) -> list[Any]:

@@ -54,7 +54,7 @@ def from_table(
         options = options_for(targets_in(table, unread))
         template = "the labels are those in {column}; {options} would read {others}, which was not taken"
         notes.add("unread_labels", template, column=column, others=unread, options=options)
-    notes.take(table.notes)
+    notes.take(note for note in table.notes if note.kind != "empty_rows")  # answers go by their ids
     file, digest = (table.path, sha256(table.path)) if table.path else (Delivery.file, None)
     whole = Delivery(table.name, {}, notes, file, digest, not table.skipped, tool_of(table).name or "batch", unread)
     return [replace(whole, labels=own, labeller=by) for by, own in labels.items()] or [whole]

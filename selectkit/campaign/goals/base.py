@@ -1,8 +1,8 @@
 """What every goal answers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, TypeVar
 
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.settings import Setup
@@ -12,6 +12,9 @@ from selectkit.core.options import Choice, Count, Help, Options
 from selectkit.core.result import Facts
 from selectkit.dataset.strategies import STRATEGY_HELP, Named, name_and_parameters
 from selectkit.errors import InputError
+from selectkit.files.table import ReadOptions
+
+Reading = TypeVar("Reading", bound=ReadOptions)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +77,12 @@ class Goal(ABC):
     page_round: ClassVar[int] = 0  # the size of the batches that the page opens and deals in order; 0 for loose picks
     is_ranked: ClassVar[bool] = False  # whether the page's batches are the head of a ranking, and no random draw
     has_views: ClassVar[bool] = True  # whether the labels may choose among several ways to read the rows
+    keeps_empty_rows: ClassVar[bool] = False  # by default, so that a row's id is its place in the input
+
+    @classmethod
+    def reading(cls, options: Reading) -> Reading:
+        """With this goal's defaults."""
+        return replace(options, empty_rows=True) if cls.keeps_empty_rows and options.empty_rows is None else options
 
     @classmethod
     def prepared(cls, setup: Setup) -> Setup:

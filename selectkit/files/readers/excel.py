@@ -2,7 +2,8 @@
 
 import re
 import statistics
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from selectkit.errors import InputError, listing, unknown
 from selectkit.files.cells import decimal_mark, is_blank, is_number
+from selectkit.files.sniffing.empty_rows import empty_rows_note
 from selectkit.files.sniffing.header import HEADINGS, read_header, rows_to_read
 from selectkit.files.sniffing.totals import find_totals, totals_note
 from selectkit.files.table import Extra, ReadOptions, Row, Table, folded
@@ -36,14 +38,27 @@ class Workbook(Table):
         header = read_header(self, grid[:sample], sheet.lines[:sample], sheet.lines[:sample])
         self.header = header.rows
         self.above, body, lines = grid[: header.data], grid[header.data :], sheet.lines[header.data :]
-        self.above_lines = sheet.lines[: header.data + 1]
+        self.above_lines = sheet.lines[: header.data]
         if self.decimal is None:
             self._find_decimal([cell for cells in body[:sample] for cell in cells if isinstance(cell, str)])
         if totals := [] if options.totals else find_totals(body, width, self.decimal):
             self.notes.append(totals_note([body[row] for row in totals], [lines[row] + 1 for row in totals], "row"))
-        self.skipped = [row - before for before, row in enumerate(totals)]
-        kept = sorted(set(range(len(body))) - set(totals))
-        self.cells, self.lines = [body[row] for row in kept], [lines[row] for row in kept]
+        at_line = dict(zip(lines, body, strict=True))
+        self.lines = self._with_empty(sorted(at_line.keys() - {lines[row] for row in totals}), at_line.keys())
+        nothing = (None,) * width
+        self.cells = [at_line.get(line, nothing) for line in self.lines]
+        self.skipped = [bisect_left(self.lines, lines[row]) for row in totals]
+
+    def _with_empty(self, kept: list[int], filled: Container[int]) -> list[int]:
+        """The lines of the rows, with the empty ones above the last if they are wanted."""
+        first = self.above_lines[-1] + 1 if self.above else 0
+        first = first if self.options.first_row is None else self.options.first_row
+        empty = [line for line in range(first, max(kept, default=0)) if line not in filled]
+        if self.options.empty_rows:
+            return sorted(kept + empty)
+        if empty:
+            self.notes.append(empty_rows_note(self.name, [line + 1 for line in empty], "row"))
+        return kept
 
     def _chosen_sheet(self, path: Path) -> tuple[Sheet, list[str]]:
         with opened_workbook(path) as book:
@@ -98,7 +113,7 @@ class Workbook(Table):
         above = [(*cells, *(extra if row in self.header else ())) for row, cells in enumerate(self.above)]
         if self.options.first_row is not None:  # with the empty rows, so that the same first_row= reads the copy
             at_line = dict(zip(self.above_lines, above, strict=False))
-            above = [at_line.get(line, ()) for line in range(self.above_lines[-1])]
+            above = [at_line.get(line, ()) for line in range(self.lines[0])]
         rows = ((*self.cells[index], *(cells[at] for cells in extra.values())) for at, index in enumerate(indices))
         write_workbook([*above, *rows], file, self.sheet)
 

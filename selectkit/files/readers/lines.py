@@ -1,6 +1,5 @@
 """Text files whose rows are stretches of lines. The rows' offsets are kept, and they are copied byte for byte."""
 
-from array import array
 from collections.abc import Iterator
 from itertools import accumulate, chain, count
 from typing import IO
@@ -19,13 +18,13 @@ class LineTable(Table):
         super().__init__(source.name, options)
         self.source = source
         self.notes += source.notes
-        self.starts, self.ends = array("q"), array("q")
+        self.starts, self.ends = source.offsets(), source.offsets()
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def raw(self, index: int) -> bytes:
-        return self.source.data[self.starts[index] : self.ends[index]]
+        return self.source.read(self.starts[index], self.ends[index])
 
     def place(self, index: int) -> str:
         return f"{self.name}, line {self.source.line_at(self.starts[index])}"

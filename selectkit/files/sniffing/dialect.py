@@ -3,14 +3,14 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from selectkit.errors import InputError, quoted
 from selectkit.files.readers.lines import NOT_UTF8
 from selectkit.files.sniffing.header import HEADINGS, SAMPLE, TOO_WIDE, sample_size, usual_width
-from selectkit.files.source import Source
+from selectkit.files.source import CHUNK, Source
 from selectkit.files.table import LARGEST_ROW, MOST_COLUMNS, ReadOptions, folded
 
 DELIMITERS = "\t;,|"  # on a tie the rarer one in running text wins
@@ -24,6 +24,7 @@ class Record(NamedTuple):
     end: int
     line: int  # counted from 1
     fault: str | None = None
+    is_stray: bool = False  # whether it was split by itself, with its stray quotes as text
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,19 @@ class Dialect:
     start: int  # where the records begin, after a line such as `sep=;`
     skip_bad: bool = False  # without it, a line that is too long is refused before its end is sought
 
-    def records(self, source: Source) -> Iterator[Record]:
-        """The records that are not empty. A line with broken quoting is split with its stray quotes kept as text."""
+    def split(self, texts: Iterable[str]) -> Iterator[list[str]]:
+        quoting: Any = csv.QUOTE_MINIMAL if self.quotes else csv.QUOTE_NONE
+        return csv.reader(texts, delimiter=self.delimiter, quoting=quoting, strict=True, skipinitialspace=True)
+
+    def loosely(self, line: bytes) -> tuple[tuple[str, ...], bool]:
+        """The cells, with stray quotes kept as text, and whether a quote is left open."""
+        mark, text = re.escape(self.delimiter), line.decode(errors="replace").rstrip("\r\n")
+        found = re.findall(rf"(?: *({QUOTED}) *|([^{mark}]*)){mark}", text + self.delimiter)
+        cells = tuple(quoted[1:-1].replace('""', '"') if quoted else bare for quoted, bare in found)
+        return cells, self.quotes and any(bare.startswith('"') and bare.count('"') % 2 for _, bare in found)
+
+    def records(self, source: Source, empty: Callable[[Record], object] | None = None) -> Iterator[Record]:
+        """The records that are not empty; `empty` gets the others. A line with broken quoting is split `loosely`."""
         csv.field_size_limit(max(csv.field_size_limit(), LARGEST_ROW))
         start = end = self.start
         number = reached = source.line_at(start)
@@ -50,12 +62,11 @@ class Dialect:
         while start < len(source.data):
             end, reached = start, number
             try:
-                quoting: Any = csv.QUOTE_MINIMAL if self.quotes else csv.QUOTE_NONE
-                for cells in csv.reader(
-                    lines(), delimiter=self.delimiter, quoting=quoting, strict=True, skipinitialspace=True
-                ):
+                for cells in self.split(lines()):
                     if "".join(cells).strip(" \t\x1a\xa0"):
                         yield Record(tuple(cells), start, end, number)
+                    elif empty:
+                        empty(Record(tuple(cells), start, end, number))
                     start, number = end, reached
             except OverflowError:
                 yield Record(("",), start, end, number, TOO_WIDE)
@@ -87,14 +98,10 @@ class Dialect:
         return row.end() if row else 0
 
     def _by_itself(self, line: bytes, start: int, number: int, last: bool) -> Record:
-        text = line.decode(errors="replace").rstrip("\r\n")
-        mark = re.escape(self.delimiter)
-        found = re.findall(rf"(?: *({QUOTED}) *|([^{mark}]*)){mark}", text + self.delimiter)
-        cells = tuple(quoted[1:-1].replace('""', '"') if quoted else bare for quoted, bare in found)
-        cut = last and self.quotes and any(bare.startswith('"') and bare.count('"') % 2 for _, bare in found)
-        damaged = text.count("\ufffd") > line.count("\ufffd".encode())
-        fault = NOT_UTF8 if damaged else "it is cut off inside a quoted cell" if cut else None
-        return Record(cells, start, start + len(line), number, fault)
+        cells, is_open = self.loosely(line)
+        damaged = line.decode(errors="replace").count("\ufffd") > line.count("\ufffd".encode())
+        fault = NOT_UTF8 if damaged else "it is cut off inside a quoted cell" if last and is_open else None
+        return Record(cells, start, start + len(line), number, fault, True)
 
 
 def find_dialect(source: Source, options: ReadOptions, usual: str) -> Dialect:
@@ -157,7 +164,7 @@ def _likeliest(source: Source, start: int, usual: str, skip_bad: bool) -> str:
 
 def _bare_quotes(source: Source, start: int) -> bool:
     """Whether this is tab-separated text without quoting: a row a line, with quotes where no writer would put them."""
-    if source.data.find(b'"', start) < 0:
+    if not any(b'"' in source.read(at, at + CHUNK) for at in range(start, len(source.data), CHUNK)):
         return False
     proper, tabs, stray = re.compile(QUOTED.encode()), set(), False
     lines = itertools.chain.from_iterable(lines or () for _, lines in source.blocks())

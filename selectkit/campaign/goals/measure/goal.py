@@ -41,6 +41,7 @@ NOTES = {
 
 class Measure(Goal):
     panel, is_blind, page_round = "measure", True, 20
+    keeps_empty_rows = True
 
     @classmethod
     def prepared(cls, setup: Setup) -> Setup:

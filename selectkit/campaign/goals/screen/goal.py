@@ -26,6 +26,7 @@ BY_HAND = "rows that are chosen this way count as read and found, but are no evi
 
 class Screen(Goal):
     panel, is_blind, is_ranked, page_round, merges, has_views = "screen", True, True, 4, True, False
+    keeps_empty_rows = True
 
     @classmethod
     def prepared(cls, setup: Setup) -> Setup:
