@@ -21,13 +21,15 @@ from selectkit.core.plugin import AUTO, name_of, parameters_of
 from selectkit.core.selection import Selection
 from selectkit.core.strategy import Strategy, wanted_by
 from selectkit.core.version import __version__
-from selectkit.dataset.budgets import pick, token_budget
+from selectkit.dataset.budgets import Picked, pick, token_budget
 from selectkit.dataset.filters import Filters
 from selectkit.dataset.mixing import pick_mixed, strategies_by_source
 from selectkit.dataset.outputs import Output, output_for, usual_output
 from selectkit.dataset.overview import overview
 from selectkit.dataset.pools import Aimed, Dataset, Losses, Read, Vectors
 from selectkit.dataset.records import RECORD_ENDING, numbered
+from selectkit.dataset.samples import Sampler
+from selectkit.dataset.sampling import Sampling
 from selectkit.dataset.scores import Best
 from selectkit.dataset.sources import Mixing, Sources, shares_of, sources_of
 from selectkit.dataset.strategies import OneStrategy, name_and_parameters, one_strategy
@@ -45,7 +47,9 @@ from selectkit.report import before_after
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choosing(Inputs, Mixing, WithHead, Losses, Vectors, Columns, Aimed, Threshold, Filters, Seeded, OneStrategy):
+class Choosing(
+    Inputs, Mixing, WithHead, Losses, Vectors, Columns, Aimed, Threshold, Filters, Sampling, Seeded, OneStrategy
+):
     """The options that decide which rows are chosen, and so are those of `subset` too."""
 
     budget: Annotated[Budget | None, Help("500, 2k, 0.1, 10% or 2M_tokens")] = None
@@ -100,7 +104,7 @@ class Outcome(NamedTuple):
     sources: Sources
     strategies: list[Strategy]
     sifted: Sifted
-    chosen: Selection
+    picked: Picked
     used: set[str]  # the pool's fields
 
 
@@ -114,15 +118,15 @@ def choose(data: Dataset, options: Choosing) -> Outcome:
         else [one_strategy(data, options.strategy, options.head)]
     )
     sifted = removing.sift(data)
-    allowed = sifted.allowed
+    allowed, sampler = sifted.allowed, Sampler(Sampling.of(options), options.seed, "features" in sifted.used)
     if options.mix:
-        chosen = pick_mixed(data, strategies, options.budget, options.seed, allowed, sources, shares)
+        chosen, view = pick_mixed(data, strategies, options.budget, options.seed, allowed, sources, shares, sampler)
     else:
-        chosen = pick(data, strategies[0], options.budget, options.seed, allowed)
+        chosen, view = pick(data, strategies[0], options.budget, options.seed, allowed, sampler)
     if data.score_column:
         chosen = replace(chosen, details=chosen.details | data.scores.facts(chosen.indices))
     used = used_by(data, strategies, removing.filters, options.budget) | sifted.used
-    return Outcome(sources, strategies, sifted, chosen, used)
+    return Outcome(sources, strategies, sifted, Picked(chosen, view), used)
 
 
 @command(SelectOptions)
@@ -130,14 +134,14 @@ def select(options: SelectOptions) -> Selected:
     """Write the rows that are worth keeping, unchanged."""
     data = options.dataset()
     table, (out, paths) = data.source, _outputs(data, options)
-    sources, strategies, sifted, chosen, used = choose(data, options)
-    allowed = sifted.allowed
+    sources, strategies, sifted, picked, used = choose(data, options)
+    allowed, (chosen, view) = sifted.allowed, picked
     if "features" not in wanted_by(strategies[0]):
         data.modality.check_chosen(chosen.indices)
     table.notes += _weight_notes(chosen, sources, options) + junk_in(data, allowed.rows, chosen.indices)
     result = Selected(
-        **vars(data.read(f"Selected {len(chosen):,} of {len(data):,} rows.", used)),
-        **tally(data, sources, allowed, chosen, used),
+        **vars(data.read(f"Selected {len(chosen):,} of {len(data):,} rows.", used, view)),
+        **tally(data, sources, allowed, picked, used),
         out=str(out.path) if out else None,
         record=str(paths["record"]) if "record" in paths else None,
         report=str(paths["report"]) if options.report else None,
@@ -166,7 +170,7 @@ def select(options: SelectOptions) -> Selected:
     } | out.recorded(chosen.indices)
     texts = {"record": to_json(record, 1)} if "record" in paths else {}
     if options.report:
-        shown = overview(data, chosen.indices, options.stratify, used)
+        shown = overview(data, view, chosen.indices, options.stratify, used)
         texts["report"] = before_after.page(shown, result.sources or [], result.facts() | result.sentences())
     with out.writing(chosen.indices, paths, _annotations(table, chosen) if options.annotate else {}) as (files, notes):
         for kind, text in texts.items():

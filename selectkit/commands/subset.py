@@ -45,8 +45,8 @@ def subset(
 
     `table` is a pandas or polars frame, an Arrow table, a Hugging Face dataset, an array, or a list of texts or
     dicts. Further keywords go to the strategy if it declares them, and are otherwise options of `selectkit select`,
-    such as `best`, `embeddings`, `exclude` and `drop`. With `return_selection`, a `Selection` in the same order comes
-    back too, for its weights.
+    such as `best`, `embeddings`, `exclude`, `drop` and `candidates`. With `return_selection`, a `Selection` in the same
+    order comes back too, for its weights.
 
     >>> len(subset([{"x": x, "y": x % 7} for x in range(100)], "10%", seed=0))
     10
@@ -77,8 +77,11 @@ def subset(
         **general,
     )
     data = options.dataset()
-    chosen = choose(data, options).chosen
+    chosen = choose(data, options).picked.chosen
     log.info("Selected %d rows by %s, from %s.", len(chosen), chosen.details["strategy"], data.modality)
+    for note in data.table.notes:
+        if note.kind == "sampled":  # a warning is what a program shows by default
+            log.warning("In subset, %s.", note)
     rows = data.source.own_rows(chosen.indices)
     selection = Selection(data.source.input_rows(chosen.indices), chosen.weights, details=chosen.details)
     return (rows, selection) if return_selection else rows

@@ -32,17 +32,36 @@ def partitioned(
     return Selection(chosen.indices, chosen.weights, details={"partitions": parts})
 
 
-def within_groups(
-    pick: Pick, pool: Pool, budget: int, groups: Sequence[np.ndarray], rng: np.random.Generator
-) -> Selection:
-    """Share the budget out by the groups' candidates. Every group gets a row, if the budget allows."""
-    free = np.zeros(len(pool), bool)
-    free[pool.candidates] = True
-    sizes = np.array([free[group].sum() for group in groups])
+def grouped(values: np.ndarray) -> list[np.ndarray]:
+    """The positions of each value, from the least."""
+    order = np.argsort(values, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(values[order])) + 1)
+
+
+def shared_out(sizes: np.ndarray, budget: int) -> np.ndarray:
+    """By the sizes. Every group gets a row, if the budget allows."""
     shares = apportion(sizes, budget)
     if budget >= np.count_nonzero(sizes):
         for empty in np.flatnonzero((shares == 0) & (sizes > 0)):
             shares[[empty, shares.argmax()]] += [1, -1]
+    return shares
+
+
+def within_groups(
+    pick: Pick,
+    pool: Pool,
+    budget: int,
+    groups: Sequence[np.ndarray],
+    rng: np.random.Generator,
+    sizes: np.ndarray | None = None,
+) -> Selection:
+    """Share the budget out by the groups' candidates, or by the `sizes` of the groups that they are samples of."""
+    free = np.zeros(len(pool), bool)
+    free[pool.candidates] = True
+    there = np.array([free[group].sum() for group in groups])
+    sizes = there if sizes is None else sizes
+    if ((shares := shared_out(sizes, budget)) > there).any():
+        shares = shared_out(there, budget)
     results = []
     with engines.progress("Picking", budget) as advance:
         for group, share in zip(groups, shares.tolist(), strict=True):

@@ -2,12 +2,15 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from selectkit.core.arrays import as_matrix
 from selectkit.core.budget import UNITS, Budget, resolve_budget
-from selectkit.core.partitioning import within_groups
+from selectkit.core.partitioning import grouped, within_groups
 from selectkit.core.plugin import name_of
 from selectkit.core.pool import Pool
 from selectkit.core.running import generator, select, within
@@ -16,7 +19,10 @@ from selectkit.core.strategy import Strategy, wanted_by
 from selectkit.core.wording import plain
 from selectkit.dataset.filters import Eligible
 from selectkit.dataset.pools import Dataset
+from selectkit.dataset.samples import Sample, Sampler
 from selectkit.errors import InputError
+from selectkit.modalities.views import View
+from selectkit.numerics.blocks import subset
 
 TOKENS = re.compile(r"(\d[\d_]*\.?\d*)\s*([kmb]?)[_ ]?tokens?", re.IGNORECASE)
 CLOSE, TOO_FAR, TRIES = 0.02, 0.05, 12
@@ -33,22 +39,32 @@ def token_budget(budget: Budget | None) -> int | None:
     return None
 
 
-def pick(data: Dataset, strategy: Strategy, budget: Budget | None, seed: int | None, allowed: Eligible) -> Selection:
-    """The chosen rows of the table, in its order."""
-    candidates, tokens = candidates_of(data, budget, allowed), token_budget(budget)
-    pool = data.pool(wanted_by(strategy), labeled=allowed.taken)
-    of_count = chooser(pool, allowed.rows, strategy, seed, allowed.strata)
-    if not tokens:
-        return of_count(within(resolve_budget(budget or 0, len(data)), len(candidates)))
-    if tokens > (available := int(data.token_counts[candidates].sum())):
+class Picked(NamedTuple):
+    chosen: Selection  # rows of the table, in its order
+    view: View  # that has their vectors
+
+
+def pick(
+    data: Dataset,
+    strategy: Strategy,
+    budget: Budget | None,
+    seed: int | None,
+    allowed: Eligible,
+    sampler: Sampler | None = None,
+) -> Picked:
+    free, tokens = candidates_of(data, budget, allowed), token_budget(budget)
+    if tokens and tokens > (available := int(data.token_counts[free].sum())):
         warnings.warn(
             f"The budget of {tokens:,} tokens is above the {available:,} there are: all rows are selected.",
             stacklevel=2,
         )
         tokens = available
-    chosen = of_tokens(of_count, tokens, data.token_counts, candidates)
-    warn_if_far(chosen.details["tokens"], tokens)
-    return chosen
+    amount = within(resolve_budget(budget or 0, len(data)), len(free)) if tokens is None else tokens
+    picker = Picker.of(data, [strategy], allowed, [free], [amount], tokens is not None, sampler)
+    chosen = picker.choose(strategy, allowed.rows, amount, seed)
+    if tokens:
+        warn_if_far(chosen.details["tokens"], tokens)
+    return picker.picked(chosen)
 
 
 def candidates_of(data: Dataset, budget: Budget | None, allowed: Eligible) -> np.ndarray:
@@ -60,31 +76,82 @@ def candidates_of(data: Dataset, budget: Budget | None, allowed: Eligible) -> np
     return allowed.free
 
 
-def chooser(
-    pool: Pool, rows: np.ndarray, strategy: Strategy, seed: int | None, strata: np.ndarray | None
-) -> Callable[[int], Selection]:
-    """A function that chooses so many of these rows of the pool."""
-    if len(rows) < len(pool):
-        pool = pool.subset(rows)
+@dataclass(frozen=True)
+class Picker:
+    """What the sources of one selection share."""
 
-    def of_count(count: int) -> Selection:
-        chosen = (
-            select(pool, count, strategy, seed=seed)
-            if strata is None
-            else _stratified(pool, strategy, count, seed, strata[rows])
-        )
-        order = np.argsort(chosen.indices)
-        weights = None if chosen.weights is None else chosen.weights[order]
-        return Selection(rows[chosen.indices[order]], weights, details=chosen.details)
+    data: Dataset
+    allowed: Eligible
+    in_tokens: bool
+    pool: Pool  # of all rows. Beside a sample, it has no features.
+    sample: Sample | None
 
-    return of_count
+    @staticmethod
+    def of(
+        data: Dataset,
+        strategies: Sequence[Strategy],
+        allowed: Eligible,
+        free: Sequence[np.ndarray],
+        amounts: Sequence[int],
+        in_tokens: bool,
+        sampler: Sampler | None,
+    ) -> "Picker":
+        """Each source has a strategy, `free` rows, and an amount of the budget."""
+        sizes = [int(data.token_counts[rows].sum()) if in_tokens else len(rows) for rows in free]
+        picks = [
+            -(-amount * len(rows) // max(size, 1)) for amount, rows, size in zip(amounts, free, sizes, strict=True)
+        ]
+        sample = sampler.draw(data, allowed, strategies, free, picks) if sampler else None
+        if sampler and sample and in_tokens and sampler.sampling.names_a_size:
+            held = [data.token_counts[sample.among(rows)].sum() for rows in free]
+            if sum(held) < (1 - TOO_FAR) * sum(amounts):
+                raise sampler.too_few()
+        wanted = {name for strategy in strategies for name in wanted_by(strategy)}
+        pool = data.pool(wanted - {"features"} if sample else wanted, labeled=allowed.taken)
+        return Picker(data, allowed, in_tokens, pool, sample)
+
+    def choose(self, strategy: Strategy, rows: np.ndarray, amount: int, seed: int | None) -> Selection:
+        """So many rows or tokens, from a source's free and taken `rows`."""
+        seen = self.sample.among(rows) if self.sample else rows
+        pool = self.pool.subset(seen) if self.sample or len(seen) < len(self.pool) else self.pool
+        if self.sample and "features" in wanted_by(strategy):
+            view = self.sample.view
+            pool.features = as_matrix(subset(view.features, view.places(seen)), "features")
+        strata = None if self.allowed.strata is None else self._strata(self.allowed.strata, rows, seen)
+
+        def of_count(count: int) -> Selection:
+            if strata is None:
+                chosen = select(pool, count, strategy, seed=seed)
+            else:
+                chosen = _stratified(pool, strategy, count, seed, *strata)
+            order = np.argsort(chosen.indices)
+            indices, weights = seen[chosen.indices[order]], None if chosen.weights is None else chosen.weights[order]
+            if self.sample and weights is not None:
+                weights = weights * self.sample.stands_for[indices]
+            return Selection(indices, weights, details=chosen.details)
+
+        if self.in_tokens:
+            return of_tokens(of_count, amount, self.data.token_counts, seen[pool.candidates])
+        return of_count(amount)
+
+    def picked(self, chosen: Selection) -> Picked:
+        if not self.sample:
+            return Picked(chosen, self.data.view)
+        return Picked(replace(chosen, details=chosen.details | {"candidates": self.sample.size}), self.sample.view)
+
+    def _strata(self, strata: np.ndarray, rows: np.ndarray, seen: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+        """Of each stratum among `rows`: its places among the `seen` ones, and the number of all its free rows."""
+        place, is_free = np.full(len(strata), -1), np.zeros(len(strata), bool)
+        place[seen], is_free[self.pool.candidates] = np.arange(len(seen)), True
+        groups = [rows[group] for group in grouped(strata[rows])]
+        return [place[own][place[own] >= 0] for own in groups], np.array([is_free[own].sum() for own in groups])
 
 
-def _stratified(pool: Pool, strategy: Strategy, count: int, seed: int | None, strata: np.ndarray) -> Selection:
-    order = np.argsort(strata, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
+def _stratified(
+    pool: Pool, strategy: Strategy, count: int, seed: int | None, groups: list[np.ndarray], sizes: np.ndarray
+) -> Selection:
     chosen = within_groups(
-        lambda part, share, rng: select(part, share, strategy, seed=rng), pool, count, groups, generator(seed)
+        lambda part, share, rng: select(part, share, strategy, seed=rng), pool, count, groups, generator(seed), sizes
     )
     spent = {"loss_evaluations": pool.loss.evaluations} if pool.loss else {}
     return Selection(

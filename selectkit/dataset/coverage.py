@@ -6,13 +6,13 @@ difference. A subset for a reference or with a mix departs from the pool on purp
 """
 
 from collections.abc import Callable, Collection
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from selectkit.core.dialogue import Dialogue, prompt_of, response_of
 from selectkit.dataset.pools import Dataset
-from selectkit.modalities.views import Embedded
+from selectkit.modalities.views import Embedded, View
 from selectkit.numerics.blocks import dense
 from selectkit.numerics.distances import squared_distances, unit_rows
 from selectkit.numerics.ngrams import hashed_counts, ngrams, words
@@ -36,18 +36,20 @@ class Coverage(TypedDict):
     verdict: str
     compared_rows: int
     estimated: bool
+    among: NotRequired[int]  # the rows of the sample that the picks came from, if only those have vectors
 
 
-def coverage(data: Dataset, pool: np.ndarray, chosen: np.ndarray, used: Collection[str]) -> Coverage | None:
+def coverage(data: Dataset, view: View, pool: np.ndarray, chosen: np.ndarray, used: Collection[str]) -> Coverage | None:
     """`pool` are the rows that could be chosen. If the budget `used` token_counts, random subsets have as many."""
-    has_vectors = "features" in used
+    has_vectors, whole = has_vectors_of(view, chosen, used), len(pool)
+    pool = view.among(pool) if has_vectors else pool
     if not (has_vectors or data.dialogues) or not 0 < len(chosen) < len(pool):
         return None
     rng = np.random.default_rng([0, len(pool)])  # not the stream of seed=0, from which `random` drew the same rows
     samples = at_most(pool, PROBES, rng), at_most(chosen, LARGEST_SUBSET, rng), at_most(pool, DRAWN_FROM, rng)
     rows = np.unique(np.concatenate(samples))
     probes, own, others = (np.searchsorted(rows, sample) for sample in samples)
-    measure = _distance(data, rows, probes) if has_vectors else _shared_pairs(data, rows, probes)
+    measure = _distance(view, rows, probes) if has_vectors else _shared_pairs(data, rows, probes)
     sizes = data.token_counts[rows] if "token_counts" in used else np.ones(len(rows))
 
     def drawn() -> np.ndarray:
@@ -60,15 +62,23 @@ def coverage(data: Dataset, pool: np.ndarray, chosen: np.ndarray, used: Collecti
     overlap = len(own) / len(others) if len(others) < len(pool) else 0
     gain = gains[-1] * np.sqrt((1 - overlap) / (1 + overlap))
     is_level = gains[:-1].min() - 1e-9 <= gain <= gains[:-1].max() + 1e-9
-    return {
+    found: Coverage = {
         "measure": DISTANCE if has_vectors else PAIRS,
         "subset": value,
         "random": float(random.mean()),
         "random_range": [float(random.min()), float(random.max())],
         "verdict": "level with random" if is_level else "better than random" if gain > 0 else "worse than random",
         "compared_rows": len(own),
-        "estimated": len(probes) < len(pool),
+        "estimated": len(probes) < whole,
     }
+    if len(pool) < whole:
+        found["among"] = len(pool)
+    return found
+
+
+def has_vectors_of(view: View, rows: np.ndarray, used: Collection[str]) -> bool:
+    """Whether the run made them. Beside a sample, it has none for a source whose strategy reads only tokens."""
+    return "features" in used and len(view.among(rows)) == len(rows)
 
 
 def words_of(dialogues: list[Dialogue]) -> Ragged:
@@ -92,17 +102,17 @@ def _shared_pairs(data: Dataset, rows: np.ndarray, probes: np.ndarray) -> Measur
     return measure
 
 
-def _distance(data: Dataset, rows: np.ndarray, probes: np.ndarray) -> Measure:
-    vectors = dense(narrow(data.features)[rows], np.float64)
+def _distance(view: View, rows: np.ndarray, probes: np.ndarray) -> Measure:
+    vectors = dense(narrow(view.features)[view.places(rows)], np.float64)
     vectors = vectors - vectors.mean(axis=0)
     squares = squared_distances(vectors, vectors[probes])
     return lambda subset: float(np.sqrt(squares[subset].min(axis=0)).mean())
 
 
-def map_of(data: Dataset, rows: np.ndarray, used: Collection[str]) -> tuple[np.ndarray, str] | None:
+def map_of(data: Dataset, view: View, rows: np.ndarray, has_vectors: bool) -> tuple[np.ndarray, str] | None:
     """Vectors of these rows, and what they are: those that are there anyway, or else the words. Nothing is embedded."""
-    if "features" in used or not isinstance(data.view, Embedded):
-        return dense(data.features[rows]), "vectors"
+    if has_vectors or not isinstance(view, Embedded):
+        return dense(view.features[view.places(rows)]), "vectors"
     if not data.dialogues:
         return None
     counts = hashed_counts(words_of([data.dialogues[row] for row in rows.tolist()]), BUCKETS)

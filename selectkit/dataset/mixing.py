@@ -10,13 +10,15 @@ from selectkit.core.notes import Note
 from selectkit.core.options import Choice
 from selectkit.core.plugin import AUTO, name_of
 from selectkit.core.selection import Selection
-from selectkit.core.strategy import Strategy, wanted_by
-from selectkit.dataset.budgets import candidates_of, chooser, of_tokens, token_budget, warn_if_far
+from selectkit.core.strategy import Strategy
+from selectkit.dataset.budgets import Picked, Picker, candidates_of, token_budget, warn_if_far
 from selectkit.dataset.filters import Eligible
 from selectkit.dataset.parts import files_in, part_of
 from selectkit.dataset.pools import Dataset
+from selectkit.dataset.samples import Sampler
 from selectkit.dataset.sources import Sources
 from selectkit.dataset.strategies import Named, name_and_parameters, one_strategy
+from selectkit.numerics.sampling import quotas_of
 
 MOST_REASONS = 8
 
@@ -47,7 +49,8 @@ def pick_mixed(
     allowed: Eligible,
     sources: Sources,
     shares: np.ndarray | None,
-) -> Selection:
+    sampler: Sampler,
+) -> Picked:
     """The chosen rows in the table's order. A weight is the number of rows of its source that a row stands for."""
     free, tokens = sources.split(candidates_of(data, budget, allowed)), token_budget(budget)
     sizes = np.array([data.token_counts[rows].sum() if tokens else len(rows) for rows in free])
@@ -60,20 +63,19 @@ def pick_mixed(
         wording = "too few {unit} for their share are left in {names:10}; the rest went to the others"
         data.table.notes.add("mix", wording, unit=unit, names=short)
     total = min(total, there)
-    quotas = _quotas(shares, sizes, total)
+    quotas = quotas_of(shares, sizes, total)
 
-    pool = data.pool({name for strategy in strategies for name in wanted_by(strategy)}, labeled=allowed.taken)
+    picker = Picker.of(data, strategies, allowed, free, quotas.tolist(), bool(tokens), sampler)
     rows, seeds = sources.split(allowed.rows), np.random.SeedSequence(seed).generate_state(len(free)).tolist()
     picked: dict[int, Selection] = {}
     owed = 0  # rows are indivisible, so each source makes up for the tokens that the smaller ones missed
     for at in sorted(np.flatnonzero(quotas).tolist(), key=lambda at: (quotas[at] < sizes[at], quotas[at])):
-        of_count = chooser(pool, rows[at], strategies[at], seeds[at], allowed.strata)
         if not tokens:
-            picked[at] = of_count(int(quotas[at]))
+            picked[at] = picker.choose(strategies[at], rows[at], int(quotas[at]), seeds[at])
             continue
         owed += int(quotas[at])
         if 2 * owed * len(free[at]) >= sizes[at] or owed == total:
-            picked[at] = of_tokens(of_count, min(owed, int(sizes[at])), data.token_counts, free[at])
+            picked[at] = picker.choose(strategies[at], rows[at], min(owed, int(sizes[at])), seeds[at])
             owed -= picked[at].details["tokens"]
     if tokens:
         warn_if_far(total - owed, total)
@@ -85,21 +87,9 @@ def pick_mixed(
     details = {
         "strategy": " + ".join(dict.fromkeys(map(name_of, strategies))),
         **({"tokens": total - owed} if tokens else {}),
-        **({"loss_evaluations": pool.loss.evaluations} if pool.loss else {}),
+        **({"loss_evaluations": picker.pool.loss.evaluations} if picker.pool.loss else {}),
         "sources": {sources.names[at]: picked[at].details for at in sorted(picked)},
     }
     is_weighted = weights and len(weights) == len(picked) and not without
-    return Selection(indices[order], np.concatenate(weights)[order] if is_weighted else None, details=details)
-
-
-def _quotas(shares: np.ndarray, sizes: np.ndarray, total: int) -> np.ndarray:
-    """Whole parts of `total` by the shares, none above its size. What one cannot take goes to the others by theirs."""
-    exact, is_open = np.zeros(len(sizes)), shares > 0
-    while is_open.any():
-        exact[is_open] = (total - exact[~is_open].sum()) * shares[is_open] / shares[is_open].sum()
-        if not (full := is_open & (exact >= sizes)).any():
-            break
-        exact[full], is_open = sizes[full], is_open & ~full
-    quotas = np.floor(exact).astype(np.int64)
-    quotas[np.argsort(quotas - exact, kind="stable")[: total - quotas.sum()]] += 1
-    return quotas
+    chosen = Selection(indices[order], np.concatenate(weights)[order] if is_weighted else None, details=details)
+    return picker.picked(chosen)

@@ -8,9 +8,10 @@ import numpy as np
 
 from selectkit.columns.classes import class_name
 from selectkit.core.result import Facts
-from selectkit.dataset.coverage import map_of
+from selectkit.dataset.coverage import has_vectors_of, map_of
 from selectkit.dataset.pools import Dataset
 from selectkit.files.several import Several
+from selectkit.modalities.views import View
 from selectkit.models.embedders.decoding import Picture
 from selectkit.numerics.projection import principal_components
 from selectkit.numerics.sampling import at_most
@@ -27,11 +28,13 @@ class Overview(NamedTuple):
     pictures: list[Picture]  # of the examples
 
 
-def overview(data: Dataset, chosen: np.ndarray, stratify: str | None, used: Collection[str]) -> Overview:
+def overview(data: Dataset, view: View, chosen: np.ndarray, stratify: str | None, used: Collection[str]) -> Overview:
     """`used` names the pool's fields that the run computed. Nothing is embedded for the map."""
     rng, everything, modality = np.random.default_rng(0), np.arange(len(data)), data.modality
-    pool, marked = at_most(everything, MAPPED_ROWS, rng), at_most(chosen, MAPPED_ROWS // 4, rng)
-    vectors, basis = map_of(data, np.concatenate([pool, marked]), used) or (None, "")
+    has_vectors = has_vectors_of(view, chosen, used)
+    pool = at_most(view.among(everything) if has_vectors else everything, MAPPED_ROWS, rng)
+    marked = at_most(chosen, MAPPED_ROWS // 4, rng)
+    vectors, basis = map_of(data, view, np.concatenate([pool, marked]), has_vectors) or (None, "")
     points = [] if vectors is None else np.split(_flat(vectors), [len(pool)])
     before, after = (modality.lengths(at_most(rows, MEASURED_ROWS, rng)) for rows in (everything, chosen))
     quantities = {name: (values, after[name]) for name, values in before.items() if values.any()}

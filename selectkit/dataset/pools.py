@@ -327,10 +327,10 @@ class Dataset:
         target = {"target": to_text(self.table.row(index).get(self.target))} if self.target else {}
         return {"row": number, **target, "content": self.modality.preview(index, length)}
 
-    def read(self, message: str, used: Collection[str]) -> Read:
-        """What was read, and where the pool fields that a run `used` came from."""
-        used, scorer, rows = self.offers & {*used}, self.scorer, self.modality
-        provenance, notes = (self.view.provenance(), self.view.notes()) if "features" in used else (Provenance(), [])
+    def read(self, message: str, used: Collection[str], view: View | None = None) -> Read:
+        """What was read, and where the pool fields that a run `used` came from. `view` is a sample's."""
+        used, scorer, rows, view = self.offers & {*used}, self.scorer, self.modality, view or self.view
+        provenance, notes = (view.provenance(), view.notes()) if "features" in used else (Provenance(), [])
         if self.embedder.facts:  # it has run, if only for a check
             notes += language_notes(self.embedder, lambda: rows.languages)
         if self.target:

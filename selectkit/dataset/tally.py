@@ -6,10 +6,9 @@ from typing import TypedDict
 
 from selectkit.core.budget import Budget
 from selectkit.core.result import Facts, Result
-from selectkit.core.selection import Selection
 from selectkit.core.strategy import Strategy, wanted_by
 from selectkit.dataset.amounts import tokens_by_source
-from selectkit.dataset.budgets import token_budget
+from selectkit.dataset.budgets import Picked, token_budget
 from selectkit.dataset.coverage import DRAWS, LARGEST_SUBSET, PAIRS, Coverage, coverage
 from selectkit.dataset.filters import Eligible, Filters
 from selectkit.dataset.pools import Dataset
@@ -61,11 +60,12 @@ def used_by(data: Dataset, strategies: Iterable[Strategy], filters: Filters, bud
     return used | ({"tokens", "token_counts"} if token_budget(budget) else set())
 
 
-def tally(data: Dataset, sources: Sources, allowed: Eligible, chosen: Selection, used: Collection[str]) -> Tally:
+def tally(data: Dataset, sources: Sources, allowed: Eligible, picked: Picked, used: Collection[str]) -> Tally:
+    chosen, view = picked
     columns: dict[str, Sequence[object]] = {"source": sources.names, "rows": list(map(len, sources.rows))}
     columns["eligible"] = list(map(len, sources.split(allowed.free)))
     columns["selected"] = list(map(len, sources.split(chosen.indices)))
-    found = Tally(coverage=coverage(data, allowed.free, chosen.indices, used))
+    found = Tally(coverage=coverage(data, view, allowed.free, chosen.indices, used))
     if data.dialogues:
         before, after, unit, estimated = tokens_by_source(data, sources, chosen.indices, used)
         found["tokens"] = {"before": sum(before), "after": sum(after), "unit": unit, "estimated": estimated}
@@ -89,7 +89,8 @@ def _verdict(found: Coverage) -> str:
     values = found["subset"], found["random"], *found["random_range"]
     own, usual, low, high = (format(value, ".1%" if found["measure"] == PAIRS else ".4g") for value in values)
     sample = f"subsets of {LARGEST_SUBSET:,} rows" if found["compared_rows"] == LARGEST_SUBSET else "a sample"
+    among = f" among the {found['among']:,} candidates" if "among" in found else ""
     return (
-        f"{found['verdict']}: the {found['measure']} is {own}, and {usual} for random ones "
+        f"{found['verdict']}{among}: the {found['measure']} is {own}, and {usual} for random ones "
         f"({low} to {high} in {DRAWS} draws{f'; estimated from {sample}' * found['estimated']})"
     )

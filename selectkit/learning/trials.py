@@ -206,7 +206,7 @@ class Trial:
 
     def _chosen(self, strategy: Strategy, budget: Budget | None, seed: int) -> Selection:
         """The networks that the strategy needed leave the device afterwards."""
-        chosen = pick(self.data, strategy, budget, seed, Eligible(self.rows))
+        chosen = pick(self.data, strategy, budget, seed, Eligible(self.rows)).chosen
         self.used |= set(wanted_by(strategy))
         if scorer.unload() | texts.unload():
             self.plan.reclaim()

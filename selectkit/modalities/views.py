@@ -1,10 +1,13 @@
 """A view is one way to turn rows into vectors. It is made for one table, and puts others into the same space."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypedDict
 
+import numpy as np
+
+from selectkit.columns.survey import Mapped
 from selectkit.core.notes import Note
 from selectkit.core.plugin import name_of
 from selectkit.core.result import Facts
@@ -42,6 +45,18 @@ class View:
             raise InputError(f"{other.name} has {features.shape[1]} columns, but {self.table.name} has {width}.")
         return features
 
+    def at(self, rows: np.ndarray) -> "View":
+        """One that has at least these ascending rows, and embeds no others."""
+        return self
+
+    def among(self, rows: np.ndarray) -> np.ndarray:
+        """Those that it has vectors of."""
+        return rows
+
+    def places(self, rows: np.ndarray) -> np.ndarray:
+        """Where they stand in `features`."""
+        return rows
+
     @property
     def novelty(self) -> list[object]:
         """What keeps stored results on these vectors apart from those on others of the same name."""
@@ -78,7 +93,10 @@ class Given(View):
 @dataclass(frozen=True)
 class Embedded(View):
     embedder: Embedding
-    items: Callable[[Table], Collection[Any]]  # texts or pictures, as the embedder takes them
+    items: Callable[[Table], Sequence[Any] | Mapped[str]]  # texts or pictures, as the embedder takes them
+
+    def at(self, rows: np.ndarray) -> View:
+        return Sampled(self.table, self.embedder, self.items, rows)
 
     @property
     def novelty(self) -> list[object]:
@@ -94,10 +112,30 @@ class Embedded(View):
     @cached_property
     def _own(self) -> tuple[Matrix, dict[str, int]]:
         """With the embedder's facts of these rows, whatever it embeds later."""
-        return self.embedder(self.items(self.table)), dict(self.embedder.facts)
+        return self.embedder(self._own_items()), dict(self.embedder.facts)
+
+    def _own_items(self) -> Collection[Any]:
+        return self.items(self.table)
 
     def _vectors(self, table: Table) -> Matrix:
         return self._own[0] if table is self.table else self.embedder(self.items(table))
+
+
+@dataclass(frozen=True)
+class Sampled(Embedded):
+    """Its `features` are those of `rows` alone."""
+
+    rows: np.ndarray
+
+    def among(self, rows: np.ndarray) -> np.ndarray:
+        return rows[np.isin(rows, self.rows)]
+
+    def places(self, rows: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.rows, rows)
+
+    def _own_items(self) -> Collection[Any]:
+        items = self.items(self.table)
+        return [items[row] for row in self.rows.tolist()]
 
 
 def truncation_notes(facts: dict[str, int]) -> list[Note]:

@@ -100,6 +100,20 @@ def apportion(sizes: np.ndarray, total: int) -> np.ndarray:
     return shares
 
 
+def quotas_of(shares: np.ndarray, sizes: np.ndarray, total: int) -> np.ndarray:
+    """Whole parts of `total` by the shares, none above its size. What one cannot take goes to the others by theirs."""
+    exact, is_open = np.zeros(len(sizes)), shares > 0
+    total = min(total, int(sizes[is_open].sum()))
+    while is_open.any():
+        exact[is_open] = (total - exact[~is_open].sum()) * shares[is_open] / shares[is_open].sum()
+        if not (full := is_open & (exact >= sizes)).any():
+            break
+        exact[full], is_open = sizes[full], is_open & ~full
+    quotas = np.floor(exact).astype(np.int64)
+    quotas[np.argsort(quotas - exact, kind="stable")[: total - quotas.sum()]] += 1
+    return quotas
+
+
 def draws_for_accuracy(epsilon: float) -> int:
     """The number of draws with which low-rank sensitivity sampling has the accuracy ε."""
     if epsilon <= 0:
