@@ -33,6 +33,7 @@ from selectkit.modalities.view_sets import ViewSet
 from selectkit.modalities.views import Embedded, View, truncation_notes
 from selectkit.models.embedders.automatic import language_notes
 from selectkit.models.embedders.base import Embedder
+from selectkit.models.embedders.candidates import layered
 from selectkit.models.embedders.tfidf import Tfidf
 from selectkit.models.heads.views import Views
 from selectkit.numerics.blocks import Matrix
@@ -138,8 +139,8 @@ class Featurizer:
         read = data.read("", ())
         return Inputs(data, features, replace(read, notes=read.notes + sentences(notes)))
 
-    def dataset(self, table: Table, given: NewRows, target: str | None = None) -> Dataset:
-        """Before the costly part."""
+    def dataset(self, table: Table, given: NewRows, target: str | None = None, layers: bool = False) -> Dataset:
+        """Before the costly part. With `layers`, the model keeps its inner ones too, for further views."""
         are_vectors = self.given and not given.embeddings and isinstance(table, ArrayTable)
         if self.given != bool(given.embeddings) and not are_vectors:
             how = "with embeddings=, so new rows need" if self.given else "without embeddings=, so new rows take no"
@@ -148,6 +149,8 @@ class Featurizer:
         layout = replace(layout, reserved=[*layout.reserved, *listed(target)])
         vectors = Vectors(embeddings=given.embeddings, device=given.device, embedder=self._choice)
         data = Dataset.of(table, Columns(), vectors, layout=layout)
+        if layers and isinstance(data.view, Embedded) and isinstance(data.embedder, Embedder):
+            return replace(data, embedder=(model := layered(data.embedder)), view=data.modality.view(model))
         return replace(data, view=Restored(data.table, self.encoder)) if self.encoder else data
 
     def featurized(self, data: Dataset) -> Dataset:
@@ -165,9 +168,12 @@ class Featurizer:
         if self.given:
             raise incomparable("come from embeddings=", like)
         item = self.modality.item_like(like)
-        if not (vector := self.modality.embedder(self._choice, device)([item])[0]).any():
+        if not (vector := self.model(device)([item])[0]).any():
             raise InputError(f"The embedder knows no word of {quoted(like)}. With like=, give words that the rows use.")
         return vector
+
+    def model(self, device: str) -> Embedder:
+        return self.modality.embedder(self._choice, device)
 
     @property
     def _choice(self) -> Choice:

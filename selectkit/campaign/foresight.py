@@ -13,16 +13,27 @@ from selectkit.campaign import audits
 from selectkit.campaign.ask import suggest
 from selectkit.campaign.goals import goal_of
 from selectkit.campaign.goals.ranking import Telling, telling_words
+from selectkit.campaign.idler import Idler
 from selectkit.campaign.model import Guesser, head_of
 from selectkit.campaign.status import status
 from selectkit.campaign.store import Store, opened
 from selectkit.campaign.store.roster import REMOVED
-from selectkit.campaign.views import at_hand, further_views, kept_views, views_of, with_views
+from selectkit.campaign.views import (
+    at_hand,
+    embed,
+    features_of,
+    further_views,
+    kept_views,
+    unembedded,
+    views_of,
+    with_views,
+)
 from selectkit.core.notes import sentences
 from selectkit.core.options import listed
 from selectkit.core.result import Facts
 from selectkit.errors import InputError
 from selectkit.models.heads.views import rows_of
+from selectkit.numerics.blocks import subset
 
 PICKS = 50  # beyond as many as the pages hold
 RANKED_PICKS = 200  # of a goal that deals nothing else, so more than a team reads during one ranking
@@ -34,7 +45,7 @@ log = logging.getLogger("selectkit")
 
 class Suggestions(NamedTuple):
     classes: list[str]
-    rows: np.ndarray  # all of the pool's, the surest first
+    rows: np.ndarray  # all of the pool's that are embedded, the surest first
     codes: np.ndarray  # the likeliest class of each of `rows`
 
 
@@ -46,6 +57,7 @@ class Foresight:
         self.suggestions: Suggestions | None = None
         self.words: dict[int, Telling] = {}
         self.fault = ""
+        self.idler = Idler(folder)
         self.is_short = False  # set by whoever uses the picks up
         self._head: Guesser | None = None
         self._features: np.ndarray | None = None
@@ -55,7 +67,7 @@ class Foresight:
 
     def start(self) -> None:
         with opened(self.folder) as store:
-            may_embed = bool(kept_views(store))
+            may_embed = bool(kept_views(store) or unembedded(store))
         if not may_embed:
             self.refresh()
         threading.Thread(target=self._keep_up, args=[0 if may_embed else POLL_SECONDS], daemon=True).start()
@@ -63,13 +75,15 @@ class Foresight:
 
     def stop(self) -> None:
         self._stopped.set()
+        self.idler.wait()
 
-    def refresh(self) -> None:
+    def refresh(self) -> bool:
+        """Whether there was anything to do."""
         with opened(self.folder) as store:
             if (state := (store.revision(), len(store), len(store.audited()))) == self._seen and not self.is_short:
-                return
-            if state[1] != self._seen[1] and not goal_of(store).is_ranked:
-                self._features = features if isinstance(features := store.features(), np.ndarray) else None
+                return False
+            if (state[1] != self._seen[1] or self._features is None) and not goal_of(store).is_ranked:
+                self._features = features if isinstance(features := features_of(store), np.ndarray) else None
             self.is_short, held = False, set(store.holders())
             answers = audits.answers(store)
             self._report(" ".join(sentences(goal_of(store).update())))
@@ -79,6 +93,7 @@ class Foresight:
             if goal_of(store).is_ranked:
                 self.words |= _words_of_unread(store, picks[:PICKS])
             self._head, self.picks, self._seen = head, picks, state
+        return True
 
     def is_behind(self, store: Store) -> bool:
         return self._seen[:2] != (store.revision(), len(store)) and not self.fault
@@ -99,7 +114,7 @@ class Foresight:
         head, features, fitted_at = self._head, self._features, self._seen[0]
         if head is None or not rows or (head.task.exclusive and len(head.classes) < 2):
             return None
-        pool = store.features() if features is None or max(rows) >= len(features) else features
+        pool = features_of(store) if features is None or max(rows) >= len(features) else features
         is_known = np.isin(rows, at_hand(store, head.views, rows))
         known, outputs = np.array(rows)[is_known], np.full((len(rows), len(head.classes) or 1), np.nan)
         if len(known):
@@ -120,23 +135,33 @@ class Foresight:
     def _suggestions(self, store: Store, head: Guesser | None) -> Suggestions | None:
         if head is None or len(head.classes) < 2:
             return None
-        blocks = head.outputs(store.features() if self._features is None else self._features)
+        rows, features = np.arange(len(store)), features_of(store) if self._features is None else self._features
+        if unembedded(store):
+            features = subset(features, rows := np.array(at_hand(store, (), range(len(store)))))
+        blocks = head.outputs(features)
         task, numbers = head.task, range(len(head.classes))
         guesses = ((task.decode(block, numbers), task.confidence(block)) for block in blocks)
         codes, chances = map(np.concatenate, zip(*guesses, strict=True))
         order = np.argsort(-chances, kind="stable")
-        return Suggestions(head.classes, order, codes[order])
+        return Suggestions(head.classes, rows[order], codes[order])
 
     def _report(self, fault: str) -> None:
         if fault and fault != self.fault:
             log.warning(fault)
         self.fault = fault
 
+    def _embed_meanwhile(self) -> bool:
+        has_embedded = not self._stopped.is_set() and self.idler.step()
+        self.is_short |= has_embedded and not self.idler.left  # the figures and the ranking gain by the vectors
+        return has_embedded
+
     def _keep_up(self, rest: float) -> None:
         while not self._stopped.wait(rest):
             started = time.monotonic()
             try:
-                self.refresh()
+                if not self.refresh() and self._embed_meanwhile():
+                    rest = 0
+                    continue
             except Exception as error:  # labelling goes on, with random rows
                 self._report(f"The model could not be updated: {error}")
             self._tried.set()
@@ -156,6 +181,7 @@ def _foreseen(store: Store, held: set[int]) -> tuple[Guesser | None, list[int]]:
         head = head_of(store)
     except InputError:  # there is nothing to learn from yet
         return None, picks
+    embed(store, [*picks, *held])
     for view in further_views(store, head.views):
         view.prepare([*picks, *held])
     return head, picks

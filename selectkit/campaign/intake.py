@@ -5,23 +5,25 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from selectkit import tasks
+from selectkit.campaign import sample
 from selectkit.campaign.exchange.labels import WithFormerNames
 from selectkit.campaign.featurizer import Featurizer, NewRows, featurizer_of, keep_featurizer
 from selectkit.campaign.goals import GOALS, goal_of
 from selectkit.campaign.guess_columns import GuessColumns
 from selectkit.campaign.guesses import Guesses, guesses_from, keep_guesses
+from selectkit.campaign.kept_pictures import whereabouts
 from selectkit.campaign.labellers import team_notes
 from selectkit.campaign.merging import merger
 from selectkit.campaign.pooled import Pooled, pooled, sources_of
 from selectkit.campaign.store import Store, created, database_of, opened, refuse_existing
 from selectkit.campaign.store.settings import Setup
 from selectkit.campaign.training import prepare
-from selectkit.campaign.views import keep_texts, keep_views, stock
+from selectkit.campaign.views import keep_texts, keep_views, stock, unembedded
 from selectkit.campaign.votes import UNNAMED
 from selectkit.columns.classes import Classes
 from selectkit.columns.finding_labels import marker_in
@@ -42,12 +44,14 @@ from selectkit.errors import InputError, needing_room
 from selectkit.files.table import Table
 from selectkit.files.writing.atomic import check_output
 from selectkit.learning.learner import DEFAULT, loop_offers
+from selectkit.modalities.text_views import Features
 from selectkit.modalities.view_sets import ViewSet
 from selectkit.models.embedders import automatic
 from selectkit.models.embedders.choosing import is_list
 from selectkit.models.embedders.decoding import Picture, in_threads, thumbnail
 from selectkit.models.heads.choosing import head_for, is_auto
 from selectkit.models.heads.fitting import task_for
+from selectkit.models.heads.views import lasting_sample
 from selectkit.tasks import Label
 
 SIDE = 384  # of a thumbnail, in pixels
@@ -55,6 +59,13 @@ SIDE = 384  # of a thumbnail, in pixels
 Named = Names | Mapping[str, str]
 Sources = Sequence[tuple[int, str, str]]
 Thumbnails = Iterable[tuple[bytes, bytes]]  # digests and JPEG files
+
+
+class Later(NamedTuple):
+    """Of rows that come without most of their features."""
+
+    embedded: np.ndarray
+    pictures: list[list[str]]  # the whereabouts of each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +130,10 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
     name = name if isinstance(name, str) and name != AUTO else name_of(strategy)
     setup = replace(setup, head=head_for(setup.head, setup.trainer, strategy))
     _check_storable(setup.head)
+    labelled = len({row for row, cast in enumerate(labels) if cast}.union(guesses.labels)) / len(data)
+    size = sample.size_for(data, setup, len(data), GOALS[setup.goal].needs_all(data.modality, labelled))
+    ahead_of_need = lasting_sample(len(data), size if GOALS[setup.goal].trains else 1)
+    data, later = _deferred(data, ahead_of_need) if size and sample.can_wait(data) else (data, None)
     featurizer, named = Featurizer.of(data), _class_features(data, setup.classes)
     if setup.like is not None:
         named[str(listed(setup.classes)[0])] = featurizer.vector_like(setup.like, setup.device).tolist()
@@ -133,17 +148,17 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         settings.setup = replace(setup, strategy={"name": name, **parameters_of(strategy)})
         settings.task, settings.layout, settings.decimal = task, data.layout, table.decimal
         settings.class_features, settings.guidelines = named, guidelines
+        settings.sample = size
         keep_featurizer(store, featurizer)
         keep_views(store, views.set, ahead, views.notes)
         merges = _are_records(store, data) and setup.merge
-        _store(store, data, sources_of(given, data.modality), data.target, labels, guesses, small, merges)
+        _store(store, data, sources_of(given, data.modality), data.target, labels, guesses, small, merges, later)
         _keep_coding(store, classes)
     with opened(folder) as store:
         read = data.read(f"Started the campaign {folder}.", {"features"})
-        read = replace(read, target=data.target, notes=read.notes + sentences(views.notes))
-        prepare(store)
-        stock(store)
-        goal_of(store).update()
+        _get_ready(store)
+        notes = sentences([*views.notes, *goal_of(store).sample_notes()])
+        read = replace(read, target=data.target, notes=read.notes + notes)
         return Started(
             **vars(read) | _merged(store, {}, merges),
             labeled=len(store.labels()),
@@ -170,7 +185,7 @@ def add(
     found = found if target or found not in store.settings.columns else table.lookup("label")
     guess = GuessColumns.of(table, setup, needed=False)
     target = guess.other_than(found, target)
-    data = replace(featurizer.dataset(table, given, target), aside=guess.aside)
+    data = replace(featurizer.dataset(table, given, target, bool(store.settings.views)), aside=guess.aside)
     table = data.table  # less the pictures that were passed over
     labels = votes_of(table, target, store.settings.task, classes=classes)[1] if target else []
     if where and (late := _late_labels(store, data, str(target), labels, classes, more_classes)):
@@ -180,19 +195,24 @@ def add(
     sources, expects_copies = sources_of(inputs, data.modality), _are_records(store, data)
     merges = expects_copies and (setup.merge if merge is None else merge)
     repeats = _check_repeats(store, data, sources, expects_copies)
+    labelled = len({row for row, cast in enumerate(labels) if cast}.union(guesses.labels)) / len(data)
+    wanted = sample.size_for(data, setup, size + len(data), goal_of(store).needs_all(data.modality, labelled))
+    can_wait = sample.can_wait(data) and (0 < wanted < len(data) or unembedded(store))
+    data, later = _deferred(data, np.arange(1)) if can_wait else (data, None)
     named = _class_features(featurizer.featurized(data), more_classes)
     with _thumbnails(data.pictures) as small, store.transaction():
         if len(store) != size:  # another command has added rows meanwhile
             repeats = _check_repeats(store, data, sources, expects_copies)
         copies = store.copies.merged()
-        first = _store(store, data, sources, target, labels, guesses, small, merges)
+        first = _store(store, data, sources, target, labels, guesses, small, merges, later)
+        store.settings.sample = wanted or store.settings.sample
+        if store.settings.sample:  # the new rows take their share of it
+            store.settings.geometry = None
         known = store.settings.class_features
         store.settings.class_features = known | named if isinstance(more_classes, Mapping) else named | known
         _keep_coding(store, classes)
         _keep_classes(store, more_classes)
-    prepare(store)
-    stock(store)
-    goal_of(store).update()
+    _get_ready(store)
     read = data.read(f"Added {len(table):,} rows, with the ids from {first}.", {"features"})
     return Added(
         message=read.message,
@@ -202,9 +222,23 @@ def add(
         labeled=len(store.labels()),
         model_labelled=len(store.model_labelled()) or None,
         unusable_guesses=len(guesses.unusable) or None,
-        notes=read.notes + sentences(repeats),
+        notes=read.notes + sentences([*repeats, *goal_of(store).sample_notes()]),
         **_merged(store, copies, merges),
     )
+
+
+def _deferred(data: Dataset, rows: np.ndarray) -> tuple[Dataset, Later]:
+    """Only these rows are embedded now, and the pictures that could not be found again."""
+    found = list(map(whereabouts, data.pictures))
+    rows = np.union1d(rows, np.flatnonzero([one is None for one in found]))
+    return sample.embedding_only(data, rows), Later(rows, [one or [] for one in found])
+
+
+def _get_ready(store: Store) -> None:
+    if (goal := goal_of(store)).trains or not store.settings.sample:
+        stock(store)
+        prepare(store)
+    goal.update()
 
 
 def _late_labels(
@@ -299,6 +333,7 @@ def _store(
     guesses: Guesses,
     small: Thumbnails,
     merges: bool,
+    later: Later | None,
 ) -> int:
     table, columns = data.table, store.settings.columns
     left_out = {target, *annotators_own(table)} - {*data.layout.used}
@@ -308,12 +343,20 @@ def _store(
     rows = (
         {names[name]: cell for name, cell in row.items() if name not in left_out} for row in data.modality.plain_rows()
     )
-    first = store.add_rows(rows, data.features, sources)
+    embedded = later.embedded if later else np.arange(len(table))
+    is_in_line = len(embedded) == len(table) and not unembedded(store)
+    first = store.add_rows(rows, data.features if is_in_line else None, sources)
+    if not is_in_line:
+        store.settings.is_deferring = True
+        store.view_rows.put_vectors(Features.kind, dict(zip((first + embedded).tolist(), data.features, strict=True)))
     store.originals.add(first, map(table.original, range(len(table))))
     if merges:
         merger.merge(store, first, table.notes)
     store.add_pictures(first, small)
-    keep_texts(store, first, data.modality)
+    if later and later.pictures:
+        store.view_rows.add_texts(first, later.pictures)
+    else:
+        keep_texts(store, first, data.modality, is_deferred=bool(later))
     if hidden := GuessColumns.of(table, store.settings.setup, needed=False).telltale(data, guesses, target):
         store.settings.telltale = list(dict.fromkeys([*store.settings.telltale, *(names.get(c, c) for c in hidden)]))
     keep_guesses(store, guesses, table.path or table.name, first)

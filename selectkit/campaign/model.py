@@ -11,7 +11,7 @@ import numpy as np
 from selectkit.campaign.featurizer import Featurizer, NewRows, featurizer_of
 from selectkit.campaign.store import Store
 from selectkit.campaign.training import trained
-from selectkit.campaign.views import further_views, view_set, views_of, with_views
+from selectkit.campaign.views import embed, further_views, view_set, views_of, with_views
 from selectkit.errors import InputError, unknown
 from selectkit.files.table import ReadOptions
 from selectkit.learning.label_lists import listed_labels
@@ -171,10 +171,12 @@ def _plainest(blend: Blend, first: str) -> Weights | Blend:
 @with_views
 def head_and_pool(store: Store) -> tuple[Guesser, dict[str, Matrix]]:
     """The head, and views that have all it needs to label the whole pool."""
-    head, views = head_of(store), views_of(store)
+    head = head_of(store)
+    if not head.views or store.settings.views[0]["name"] in head.views:
+        embed(store, range(len(store)))
     for view in further_views(store, head.views):
         view.prepare(range(len(store)))
-    return head, views
+    return head, views_of(store)
 
 
 def parts_of(store: Store) -> tuple[Guesser, Featurizer]:

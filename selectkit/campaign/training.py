@@ -7,8 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from selectkit.campaign.mending import overturned
+from selectkit.campaign.sample import sampled, to_pick_from
 from selectkit.campaign.store import Store
-from selectkit.campaign.views import views_of, with_views
+from selectkit.campaign.views import features_of, views_of, with_views
 from selectkit.core.options import Choice
 from selectkit.core.plugin import AUTO
 from selectkit.core.registry import create
@@ -23,9 +24,9 @@ from selectkit.models.heads.choosing import make_head
 from selectkit.models.heads.fitting import Fitted
 from selectkit.models.heads.head import Head
 from selectkit.models.heads.predictor import Memo, Predictor
-from selectkit.models.heads.views import Views, first_view, lasting_sample, rows_of
+from selectkit.models.heads.views import Views, are_views, first_view, lasting_sample, rows_of
 from selectkit.models.heads.weights import Weights
-from selectkit.numerics.blocks import Matrix
+from selectkit.numerics.blocks import Matrix, subset
 from selectkit.tasks import Label
 
 
@@ -36,7 +37,7 @@ class Training:
         self.told, views, audited = store.labels_to_learn(), views_of(store), store.audited()
         self._store = store
         self.features = first_view(views)
-        self.ids = np.delete(np.arange(self.features.shape[0]), audited)
+        self._audited, self._sample = audited, sampled(store)
         self._by_model, self._batches = store.model_labelled(), store.batches()
         setup = store.settings.setup
         name, parameters = name_and_parameters(strategy or setup.strategy)
@@ -44,14 +45,11 @@ class Training:
         chosen = create(DEFAULT if name == AUTO else name, **parameters)
         model = make_head(head or setup.head, setup.trainer, chosen, setup.device)
         memo = next((facts.get("memo") for facts in reversed(store.measurements().values())), None)
-        _resume(store, model, self.features, memo)
         self._rows = views if len(views) > 1 and isinstance(model, AutoHead) else self.features
-        self._has_views = bool(store.settings.views)
-        pool = self.at(self.ids) if audited else self._rows
+        _resume(store, model, self._part(self._sample), memo)
+        self._watched = sampled(store, WATCHED_ROWS) if store.settings.views or store.settings.sample else None
         task, named = store.settings.task.name, store.settings.class_features
-        self._learner = partial(
-            ActiveLearner, pool, chosen, seed=setup.seed, task=task, head=model, class_features=named
-        )
+        self._learner = partial(_Learner, strategy=chosen, seed=setup.seed, task=task, head=model, class_features=named)
 
     @cached_property
     def labels(self) -> dict[int, Label]:
@@ -66,10 +64,10 @@ class Training:
     def watched(self) -> Matrix | Views:
         """The rows whose predictions are followed from round to round. Views have them already, to pick among."""
         n = self.features.shape[0]
-        return self.at(lasting_sample(n, WATCHED_ROWS) if self._has_views else np.arange(0, n, 1 + n // WATCHED_ROWS))
+        return self.at(np.arange(0, n, 1 + n // WATCHED_ROWS) if self._watched is None else self._watched)
 
     def predictor(self, labels: Mapping[int, Label]) -> Predictor:
-        if (predictor := self._told(labels).predictor) is None:
+        if (predictor := self._told(labels, self._sample).predictor) is None:
             raise InputError(
                 "There are no labels to learn from yet, and an audit's do not count.",
                 hint="Tell a batch that is no audit.",
@@ -81,14 +79,35 @@ class Training:
         unasked = self._by_model - {row for batch in self._batches for row in batch.rows}
         has_enough = self.features.shape[0] - len(out | (self._by_model - unasked)) >= budget
         aside = (unasked if has_enough else self._by_model) - out
-        learner = self._told({row: label for row, label in self.told.items() if row not in aside})
-        learner.hold(np.flatnonzero(np.isin(self.ids, list(out))))
-        return self.ids[learner.ask(budget)].tolist(), learner.details
+        labels = {row: label for row, label in self.told.items() if row not in aside}
+        learner = self._told(labels, to_pick_from(self._store, budget, {*out, *labels, *self._audited}))
+        learner.hold(np.flatnonzero(np.isin(learner.ids, list(out))))
+        return learner.ids[learner.ask(budget)].tolist(), learner.details
 
-    def _told(self, labels: Mapping[int, Label]) -> ActiveLearner:
-        learner = self._learner()
-        learner.tell(np.searchsorted(self.ids, list(labels)), list(labels.values()))
+    def _told(self, labels: Mapping[int, Label], among: np.ndarray) -> "_Learner":
+        ids = np.setdiff1d(np.union1d(among, np.array(list(labels), np.int64)), self._audited)
+        learner = self._learner(self._part(ids, is_read=bool(self._store.settings.sample)))
+        learner.ids, learner.size = ids, self.features.shape[0]
+        learner.tell(np.searchsorted(ids, list(labels)), list(labels.values()))
         return learner
+
+    def _part(self, rows: np.ndarray, is_read: bool = False) -> Matrix | Views:
+        """With `is_read` the features are read at once, since a strategy passes over them again and again."""
+        if len(rows) == self.features.shape[0] and not is_read:
+            return self._rows
+        part = self.at(rows)
+        return {**part, next(iter(part)): subset(self.features, rows)} if is_read and are_views(part) else part
+
+
+class _Learner(ActiveLearner):
+    """Of the rows `ids` of a campaign of some `size`."""
+
+    ids: np.ndarray
+    size: int
+
+    def _lasting(self, count: int) -> np.ndarray:
+        """The campaign's, which stay the same when an audit takes rows away."""
+        return np.flatnonzero(np.isin(self.ids, lasting_sample(self.size, count)))
 
 
 @with_views
@@ -114,10 +133,15 @@ def form_of(arrays: Mapping[str, np.ndarray]) -> Weights | Blend:
 
 def prepare(store: Store) -> None:
     """Store what the head knows of the pool alone, or extend it to new rows."""
-    _resume(store, make_head(store.settings.setup.head), store.features())
+    features = features_of(store)
+    _resume(
+        store,
+        make_head(store.settings.setup.head),
+        rows_of(features, sampled(store)) if store.settings.sample else features,
+    )
 
 
-def _resume(store: Store, head: Head, features: Matrix, memo: Memo | None = None) -> None:
+def _resume(store: Store, head: Head, features: Matrix | Views, memo: Memo | None = None) -> None:
     if fresh := head.resume(features, store.settings.geometry, memo):
         with store.if_writable():
             store.settings.geometry = fresh

@@ -213,10 +213,13 @@ class ActiveLearner:
         taken = np.array(list(self._labels.keys() | self._held), np.int64)
         if wanted_by(self.strategy) and self._uses_dear_view():
             size = DEAR_CANDIDATES * math.ceil((8 * count + 3 * len(taken)) / DEAR_CANDIDATES)
-            return np.union1d(taken, lasting_sample(n, size)) if size < n else None
+            return np.union1d(taken, self._lasting(size)) if size < n else None
         if not self._head.asks_from_sample or not wanted_by(self.strategy) or n - len(taken) <= max(WHOLE_POOL, size):
             return None
         return np.union1d(taken, rng.choice(np.delete(np.arange(n), taken), size, replace=False))
+
+    def _lasting(self, count: int) -> np.ndarray:
+        return lasting_sample(self.features.shape[0], count)
 
     def _uses_dear_view(self) -> bool:
         """Whether a view in use is computed only as its rows are asked for."""

@@ -94,6 +94,7 @@ def progress(desk: Desk, store: Store, labeller: str) -> Facts:
         "is_status_due": goal.is_ranked and desk.foresight.is_behind(store),
         "has_grid": has_grid(store),
         "rows": len(store) - len(store.copies.merged()),
+        "embedding": desk.foresight.idler.facts(store),
         "labeled": len(labels),
         "yours": sum(given.get(labeller) is not None for given in store.votes().values()),
         "classes": [[one.name, counts[one.name], one.key, one.description] for one in store.described_classes()],

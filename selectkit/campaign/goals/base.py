@@ -6,15 +6,23 @@ from typing import Annotated, ClassVar, TypeVar
 
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.settings import Setup
+from selectkit.campaign.views import lacking_features
 from selectkit.core.budget import Budget
-from selectkit.core.notes import Note
+from selectkit.core.notes import Note, Notes
 from selectkit.core.options import Choice, Count, Help, Options
 from selectkit.core.result import Facts
 from selectkit.dataset.strategies import STRATEGY_HELP, Named, name_and_parameters
 from selectkit.errors import InputError
 from selectkit.files.table import ReadOptions
+from selectkit.modalities.base import Modality
 
 Reading = TypeVar("Reading", bound=ReadOptions)
+
+SAMPLE = (
+    "batches are picked from a random sample of {size:,} of the {rows:,} rows, which may lack a very rare class; "
+    "audits, find= and like= reach all rows, and so does a campaign that is started with candidates=all"
+)
+UNEMBEDDED = "{count:,} rows are not embedded yet, which `campaign serve` does while its page is idle"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,11 +86,18 @@ class Goal(ABC):
     is_ranked: ClassVar[bool] = False  # whether the page's batches are the head of a ranking, and no random draw
     has_views: ClassVar[bool] = True  # whether the labels may choose among several ways to read the rows
     keeps_empty_rows: ClassVar[bool] = False  # by default, so that a row's id is its place in the input
+    trains: ClassVar[bool] = False  # whether its ordinary batches are picked by a head, from the sample
+    unembedded_note: ClassVar[str]  # what it does while rows lack their features
 
     @classmethod
     def reading(cls, options: Reading) -> Reading:
         """With this goal's defaults."""
         return replace(options, empty_rows=True) if cls.keeps_empty_rows and options.empty_rows is None else options
+
+    @classmethod
+    def needs_all(cls, modality: Modality, labelled: float) -> bool:
+        """Whether its first steps take every row's features, where this share has a label or a guess."""
+        return False
 
     @classmethod
     def prepared(cls, setup: Setup) -> Setup:
@@ -98,6 +113,14 @@ class Goal(ABC):
     def strategy(self) -> str:
         """The name of what picks the rows of an ordinary batch."""
         return str(name_and_parameters(self.store.settings.setup.strategy)[0])
+
+    def sample_notes(self) -> list[Note]:
+        settings, notes = self.store.settings, Notes()
+        if settings.sample and self.trains:
+            notes.add("sample", SAMPLE, size=settings.sample, rows=len(self.store))
+        if count := lacking_features(self.store):
+            notes.add("unembedded", f"{UNEMBEDDED}. {self.unembedded_note}", count=count)
+        return notes
 
     def hand_out(self, request: Request, budget: int, out: set[int], file: str) -> tuple[list[int], Facts]:
         """`choose` rows, and open a batch of them."""

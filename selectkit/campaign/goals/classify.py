@@ -22,6 +22,7 @@ from selectkit.core.options import listed
 from selectkit.core.result import Facts
 from selectkit.errors import listing, raise_if_interrupt
 from selectkit.files.table import Row
+from selectkit.modalities.base import Modality
 from selectkit.numerics.estimation import stratified_mean
 from selectkit.tasks import Label
 
@@ -61,7 +62,12 @@ class Signs(NamedTuple):
 
 
 class Classify(Goal):
-    panel = "classify"
+    panel, trains = "classify", True
+    unembedded_note = "Until then `campaign predict`, find= and like= do it first"
+
+    @classmethod
+    def needs_all(cls, modality: Modality, labelled: float) -> bool:
+        return labelled > 0.5
 
     def hand_out(self, request: Request, budget: int, out: set[int], file: str) -> tuple[list[int], Facts]:
         chosen, store = super().hand_out(request, budget, out, file), self.store

@@ -8,6 +8,7 @@ import numpy as np
 
 from selectkit.campaign.featurizer import featurizer_of
 from selectkit.campaign.store import Store
+from selectkit.campaign.views import all_features, unembedded, vector_like
 from selectkit.core.dialogue import text_of
 from selectkit.errors import InputError, quoted
 from selectkit.models.cache import batched
@@ -34,10 +35,15 @@ def ranked(store: Store, free: np.ndarray, wanted: str | None, like: str | None 
     return in_order(store, free, examples_of(store, wanted, like))
 
 
-def in_order(store: Store, free: np.ndarray, examples: Examples) -> np.ndarray:
+def in_order(store: Store, free: np.ndarray, examples: Examples, waits: bool = True) -> np.ndarray:
+    """In a function that is `with_views`. Unless it `waits` for rows that lack their vectors, words alone rank all."""
     lots = np.random.default_rng(store.settings.setup.seed).random(len(store))
     free = free[np.argsort(lots[free])]  # so that ties do not follow the file
-    return likeliest(_terms_of(store), Directions.of(store.features()), examples, free) if len(free) else free
+    if not len(free) or examples.is_empty:
+        return free
+    terms = _terms_of(store)
+    needs_vectors = waits or not terms or not unembedded(store)
+    return likeliest(terms, Directions.of(all_features(store)) if needs_vectors else None, examples, free)
 
 
 def telling_words(
@@ -87,7 +93,7 @@ def _vector_like(store: Store, like: str) -> np.ndarray | None:
     """Beside vectors that were given, a description has only its words."""
     featurizer = featurizer_of(store)
     if not (featurizer.given and (terms := _terms_of(store))):
-        return featurizer.vector_like(like, store.settings.setup.device)
+        return vector_like(store, like)
     if not terms.of_text(like).data.any():
         raise InputError(f"No row has a word of {quoted(like)}. With like=, give words that the rows use.")
     return None

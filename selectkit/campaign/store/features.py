@@ -18,7 +18,13 @@ def write_features(db: Database, first: int, features: Matrix) -> None:
         db.execute("INSERT INTO features VALUES (?, ?, ?, ?)", line)
 
 
-def read_features(db: Database, n: int) -> Matrix:
+def count_features(db: Database) -> int:
+    """So many of the first rows have theirs."""
+    query = "SELECT first_row, dtype, width, length(data) FROM features ORDER BY first_row DESC LIMIT 1"
+    return sum(first + size // (width * np.dtype(kind).itemsize) for first, kind, width, size in db.execute(query))
+
+
+def read_features(db: Database, n: int, *, lazily: bool = False) -> Matrix:
     blocks = db.execute("SELECT first_row, dtype, width FROM features ORDER BY first_row").fetchall()
     firsts, dtype, width = np.array([b[0] for b in blocks]), np.dtype(blocks[0][1]), blocks[0][2]
 
@@ -42,4 +48,5 @@ def read_features(db: Database, n: int) -> Matrix:
             found[places] = np.frombuffer(data, kind).reshape(-1, width)
         return found
 
-    return fetch(slice(n)) if n * width * dtype.itemsize <= READ_WHOLE else LazyRows((n, width), dtype, fetch)
+    is_small = n * width * dtype.itemsize <= READ_WHOLE
+    return fetch(slice(n)) if is_small and not lazily else LazyRows((n, width), dtype, fetch)

@@ -15,6 +15,7 @@ from selectkit.columns.guessed import Guessing
 from selectkit.columns.layout import Columns, Layout
 from selectkit.core.options import Help, Seeded, listed
 from selectkit.dataset.pools import Vectors
+from selectkit.dataset.sampling import ALL, Sampling
 from selectkit.dataset.strategies import OneStrategy
 from selectkit.files.cells import to_json
 from selectkit.files.table import Row
@@ -23,11 +24,11 @@ from selectkit.modalities.base import Modality
 from selectkit.modalities.choosing import modality_of
 
 T = TypeVar("T")
-BEFORE_IT_WAS_AN_OPTION = {"voting": "weighted"}
+BEFORE_IT_WAS_AN_OPTION = {"voting": "weighted", "candidates": ALL}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setup(Guessing, Learning, Vectors, Columns, Seeded, OneStrategy):
+class Setup(Sampling, Guessing, Learning, Vectors, Columns, Seeded, OneStrategy):
     goal: Annotated[
         Literal["classify", "measure", "screen"],
         Help("classify trains a model; measure estimates shares or a mean; screen finds nearly all relevant rows"),
@@ -104,6 +105,8 @@ class Settings:
     views = Setting[list[Mapping[str, Any]]]("views", lambda stored: stored or [])  # none if there is one
     view_fits = Setting[bytes]("view fits")
     views_left_out = Setting[list[str]]("views left out", lambda stored: stored or [])
+    sample = Setting[int]("sample", lambda stored: stored or 0)  # its size, if there is one
+    is_deferring = Setting[bool]("deferring", bool)  # whether any rows came without their features
     page_key = Setting[bytes | None]("page key")
     page_port = Setting[int | None]("page port")
     # What can be computed again.

@@ -106,13 +106,14 @@ class Store:
     def sources(self) -> list[tuple[int, int, str, str]]:
         return self.db.execute("SELECT * FROM sources ORDER BY first_row").fetchall()
 
-    def add_rows(self, rows: Iterable[Row], features: Matrix, sources: Iterable[tuple[int, str, str]]) -> int:
+    def add_rows(self, rows: Iterable[Row], features: Matrix | None, sources: Iterable[tuple[int, str, str]]) -> int:
         """Each source is a count of rows, a path and a digest. Returns the first new id."""
         first = len(self)
         for source in sources:
             self.db.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", (len(self), *source))
         self.db.executemany("INSERT INTO rows VALUES (?, ?)", enumerate(map(to_json, rows), first))
-        write_features(self.db, first, features)
+        if features is not None:
+            write_features(self.db, first, features)
         return first
 
     def rows(self, ids: Iterable[int]) -> Iterator[Row]:
@@ -129,7 +130,7 @@ class Store:
                     yield from [id] * all(word in text for word in words)
 
     def features(self) -> Matrix:
-        """Those of a large pool are lazy, and can be read only while the store is open."""
+        """Those of a large pool are lazy, and can be read only while the store is open. See `views.features_of`."""
         return read_features(self.db, len(self))
 
     def add_pictures(self, first: int, pictures: Iterable[tuple[bytes, bytes]]) -> None:

@@ -20,10 +20,11 @@ class AutoHead(Head):
 
     _geometry: Geometry | None = None
     _memo: Memo | None = None
+    _pool: Matrix | None = None  # which views are centred on, whatever part of it a learner has
     asks_from_sample = True
 
     def resume(self, features: Matrix, stored: bytes | None = None, memo: Memo | None = None) -> bytes | None:
-        features = first_view(features)
+        self._pool, features = features if are_views(features) else None, first_view(features)
         known = Geometry.restore(stored) if stored else None
         self._geometry, self._memo = known.extended(features) if known else Geometry.of(features), memo
         return None if self._geometry is known else self._geometry.dump()
@@ -37,7 +38,7 @@ class AutoHead(Head):
     ) -> Predictor:
         memo, first = last.memo if last else self._memo, first_view(features)
         own = PoolAware(first, labels, task, partial(self._geometry_of, first), names, memo or {})
-        return Weighing(features, own) if are_views(features) and len(features) > 1 else own
+        return Weighing(features, own, self._pool) if are_views(features) and len(features) > 1 else own
 
     def _geometry_of(self, features: Matrix) -> Geometry:
         self._geometry = self._geometry or Geometry.of(features)

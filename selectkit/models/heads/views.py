@@ -41,7 +41,12 @@ def rows_of(features: Matrix | Views, rows: np.ndarray) -> Matrix | Views:
 
 def lasting_sample(n: int, count: int) -> np.ndarray:
     """Random rows, in order. They mostly stay as `n` or `count` grows, so that few new ones need embedding."""
-    return np.sort(np.argsort(np.random.default_rng(0).random(n))[:count])
+    return np.sort(lasting_order(n)[:count])
+
+
+def lasting_order(n: int) -> np.ndarray:
+    """All rows, in the order in which they join such samples."""
+    return np.argsort(np.random.default_rng(0).random(n))
 
 
 def _deferred(matrix: Matrix, rows: np.ndarray) -> LazyRows:

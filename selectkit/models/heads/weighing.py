@@ -38,11 +38,15 @@ class _Fit(NamedTuple):
 
 
 class Weighing(Predictor):
-    """`own` is the head of the first view alone. Its memo holds the choice among the views too."""
+    """`own` is the head of the first view alone. Its memo holds the choice among the views too.
+
+    The views are centred on the rows `around`, by default the pool's.
+    """
 
     fits_late = True
 
-    def __init__(self, pool: Views, own: PoolAware) -> None:
+    def __init__(self, pool: Views, own: PoolAware, around: Views | None = None) -> None:
+        self._around = around or pool
         self.pool, self._own, self._first = pool, own, next(iter(pool))
         self.features, self.task, self.rows, self.labels = own.features, own.task, own.rows, own.labels
         self.classes, self.targets, self.width = own.classes, own.targets, own.width
@@ -159,7 +163,7 @@ class Weighing(Predictor):
         return {}
 
     def _centre(self, name: str) -> np.ndarray:
-        sample = evenly_spaced(self.pool[name], CENTRING_ROWS)
+        sample = evenly_spaced(self._around[name], CENTRING_ROWS)
         return unit(sample).mean(axis=0, dtype=np.float64).astype(np.float32)
 
     def _points(self, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from selectkit.campaign.guesses import guesses_of
 from selectkit.campaign.store import Store
+from selectkit.campaign.views import unembedded
 from selectkit.numerics.measuring import Clues, Round, Survey, draw
 from selectkit.numerics.measuring.rounds import weigh
 from selectkit.tasks import Label
@@ -27,7 +28,8 @@ class Evidence:
         self.guessed = np.isin(np.arange(self.size), list(self.guesses.labels))
         self.guess_values = np.zeros((self.size, len(self.classes) or 1), bool if self.task.has_classes else float)
         self.guess_values[list(self.guesses.labels)] = self._values(self.guesses.labels)
-        self._features = store.features()
+        # Of all rows or none: a model that had only the drawn rows' vectors would miss those by less than the others.
+        self._features = None if unembedded(store) else store.features()
 
     def draw(self, count: int, out: Collection[int]) -> Round:
         rng = np.random.default_rng([self.seed, len(self.rounds)])

@@ -42,6 +42,7 @@ NOTES = {
 class Measure(Goal):
     panel, is_blind, page_round = "measure", True, 20
     keeps_empty_rows = True
+    unembedded_note = "The intervals hold all the same, and may narrow once that is done"
 
     @classmethod
     def prepared(cls, setup: Setup) -> Setup:

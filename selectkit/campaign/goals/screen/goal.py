@@ -18,6 +18,7 @@ from selectkit.core.plugin import AUTO
 from selectkit.core.result import Facts
 from selectkit.dataset.strategies import name_and_parameters
 from selectkit.errors import InputError, listing, quoted, raise_if_interrupt
+from selectkit.modalities.base import Modality
 
 CLASSES = ["relevant", "irrelevant"]
 RECALL, LEAST_RECALL = 0.95, 0.5
@@ -27,6 +28,13 @@ BY_HAND = "rows that are chosen this way count as read and found, but are no evi
 class Screen(Goal):
     panel, is_blind, is_ranked, page_round, merges, has_views = "screen", True, True, 4, True, False
     keeps_empty_rows = True
+    unembedded_note = (
+        "Until then words alone rank all rows, in the page and for a first batch; a later `ask` does it first"
+    )
+
+    @classmethod
+    def needs_all(cls, modality: Modality, labelled: float) -> bool:
+        return "texts" not in modality.holds
 
     @classmethod
     def prepared(cls, setup: Setup) -> Setup:
@@ -58,7 +66,7 @@ class Screen(Goal):
         if not self._is_ranking(request):
             ids, details = super().hand_out(request, budget, out, file)
             return ids, details | {"warning": BY_HAND}
-        ids, details = self.choose(request, budget, out)
+        ids, details = self._ranked(budget, out, waits=bool(self.store.rounds.rankings()))
         self.open_round(ids, file)
         return ids, details
 
@@ -71,10 +79,13 @@ class Screen(Goal):
     def choose(self, request: Request, budget: int, out: set[int]) -> tuple[list[int], Facts]:
         if not self._is_ranking(request):
             return Classify(self.store).choose(request, budget, out)
+        return self._ranked(budget, out, waits=False)
+
+    def _ranked(self, budget: int, out: set[int], waits: bool) -> tuple[list[int], Facts]:
         store, examples = self.store, ranking.examples_of(self.store, self.wanted, None)
         if like := store.settings.setup.like:  # it was embedded at the start, and a picture's file may have gone since
             examples = replace(examples, text=like, vector=ranking.class_vector(store, self.wanted))
-        order = ranking.in_order(store, np.delete(np.arange(len(store)), list(out)), examples)
+        order = ranking.in_order(store, np.delete(np.arange(len(store)), list(out)), examples, waits)
         return order[:budget].tolist(), {"strategy": self.strategy(), "classes": listed(store.settings.setup.classes)}
 
     def progress(self) -> str:
