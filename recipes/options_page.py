@@ -14,11 +14,11 @@ OPENING = """\
 
 <!-- Written by `python -m recipes.options_page`. Change an option's help in the code, and run that. -->
 
-A command takes its paths first, and then options as `key=value`. The tables show each option with its default, if it has one.
+A command takes its paths first, and then options as `key=value`. The tables show each option with its default.
 `selectkit COMMAND --help` prints the same, and in Python they are the keywords of `selectkit.commands`.
 
-Write a list as `[a,b]`, and put quotes around an option that has spaces, or in zsh brackets. A dot reaches into a choice, as in
-`strategy=herding strategy.width=0.5`. [Hydra](https://hydra.cc) composes the options, so they can also come from config files.
+Write a list as `[a,b]`. Put quotes around an option with spaces, and in zsh around one with brackets. A dot reaches
+into a choice, as in `strategy=herding strategy.width=0.5`.
 """
 
 Row = tuple[str, str]  # an option with its default, and its help

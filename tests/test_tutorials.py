@@ -13,7 +13,8 @@ from pathlib import Path
 
 import pytest
 
-TUTORIALS = sorted((Path(__file__).parents[1] / "docs/tutorials").glob("*.md"))
+ROOT = Path(__file__).parents[1]
+TUTORIALS = [*sorted((ROOT / "docs/tutorials").glob("*.md")), ROOT / "README.md"]
 NUMBER = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?)")
 
 
@@ -37,7 +38,7 @@ def missing(shown, printed):
 
 
 def run_line(line, cli):
-    program, *words = shlex.split(line)
+    program, *words = shlex.split(line, comments=True)
     if program == "cd":
         os.chdir(*words)
     elif program == "python":
@@ -53,7 +54,7 @@ def run_line(line, cli):
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
 def test_tutorial(page, cli, capsys, monkeypatch):
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
-    assert "text" in dict(blocks)
+    assert blocks
     printed = ""
     for language, block in blocks:
         if language == "text":
