@@ -26,7 +26,7 @@ SAMPLED = (
     "the rows were picked from a random sample of {count:,} of the {rows:,} that could be chosen, which may miss "
     "a class of fewer than about {rare:,} rows; candidates=all picks from all"
 )
-CHECKED = "drop= judged every row by its vector, so all were embedded, and none was passed over for a sample"
+CHECKED = "drop= judged every row by its vector, so all were embedded"
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,10 @@ class Sampler:
         rows, count = int(sizes.sum()), int(counts.sum())
         if not count or (size := self.sampling.sample_size(count, rows)) == rows:
             return None
-        if self.is_embedded and not self.sampling.names_a_size:
-            data.table.notes.add("not_sampled", CHECKED)
-            return None
+        if self.is_embedded and isinstance(data.view, Embedded):
+            data.table.notes.add("all_embedded", CHECKED)
+            if not self.sampling.names_a_size:
+                return None
         if size < count:
             raise self.too_few()
 

@@ -21,12 +21,12 @@ class Sampling(Options):
     ] = AUTO
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         try:
             self.sample_size(1, 1)
         except InputError:
             kinds = "auto, all, a count (5000, 20k) or a share (10%)"
             raise InputError(f"candidates must be {kinds}, not {quoted(self.candidates)}.") from None
+        super().__post_init__()
 
     @property
     def names_a_size(self) -> bool:

@@ -141,3 +141,12 @@ def test_pictures_are_sampled(draw):
 
     result = selectkit.commands.select("photos", budget=2, candidates=5, embedder=Pixels(), out="few/", report=True)
     assert (result.selected, len(embedded)) == (2, 5)
+
+
+def test_a_source_whose_strategy_reads_tokens_is_neither_sampled_nor_embedded():
+    asked = [{"prompt": f"Tell me about the number {row}.", "response": "", "kind": "asked"} for row in range(300)]
+    told = [{"prompt": f"Count to {row}.", "response": f"one two three {row}", "kind": "told"} for row in range(50)]
+    options = {"budget": 8, "source": "kind", "mix": "balanced", "prompt": "prompt", "response": "response"}
+    result = selectkit.commands.select(asked + told, embedder=Counted(), out="both.jsonl", report=True, **options)
+    assert result.strategy == "herding + token_match" and "word pairs" in result.coverage["measure"]
+    assert len(embedded) == SIZE and all("Tell me" in text for text in embedded)
