@@ -1,4 +1,4 @@
-"""`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, scale or dedupe.
+"""`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, candidates, scale or dedupe.
 
 The peers need the extra [bench].
 """
@@ -6,5 +6,5 @@ The peers need the extra [bench].
 import importlib
 import sys
 
-for part in sys.argv[1:] or ("peers", "embedding", "models", "files", "scale", "dedupe"):
+for part in sys.argv[1:] or ("peers", "embedding", "models", "files", "scale", "dedupe", "candidates"):
     importlib.import_module(f"recipes.benchmark.{part}").main()

@@ -1,5 +1,6 @@
 """`select` on a sample of a large pool: the time that it takes, and the accuracy that its picks give."""
 
+import logging
 import os
 import resource
 import tempfile
@@ -76,5 +77,6 @@ def speed() -> Iterator[dict[str, object]]:
 
 
 def main() -> None:
+    logging.getLogger("selectkit").setLevel(logging.ERROR)  # or each sample is announced
     show_table("benchmark", "candidates, speed", list(speed()))
     show_table("benchmark", "candidates, accuracy", [accuracy(name) for name in SETS])
