@@ -53,8 +53,8 @@ class Dropping(NamedTuple):
         faults = [*listed, *sure(found, self.threshold)]
         dropped = rows_of(faults) if self.checks or self.files else None
         allowed = eligible(data, self.filters, dropped, self.copy_threshold)
-        doubtful = np.intersect1d(rows_of([*found, *findings_of(allowed.doubtful)]), allowed.free)
-        return Sifted(allowed, faults, len(doubtful) if self.checks else None, rows.used)
+        doubtful = np.isin(rows_of([*found, *findings_of(allowed.doubtful)]), allowed.free)
+        return Sifted(allowed, faults, int(doubtful.sum()) if self.checks else None, rows.used)
 
 
 def dropping(drop: Kinds, filters: Filters, target: Names, threshold: float) -> Dropping:

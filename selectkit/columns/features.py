@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache, cached_property
 from typing import Self, TypedDict
 
 import numpy as np
@@ -14,6 +15,7 @@ from selectkit.errors import InputError
 from selectkit.files.cells import has_no_value, to_text
 from selectkit.files.literals import parsed
 from selectkit.files.numbers import read_numbers
+from selectkit.files.spool import Spool, spooled
 from selectkit.files.table import Table
 
 MOST_CATEGORIES = 100
@@ -42,6 +44,24 @@ class Fit(TypedDict):
     treatment: dict[str, str]
 
 
+class _Blocks:
+    """Encoded columns. They wait on disk, so that they do not stand in memory beside the matrix that joins them."""
+
+    def __init__(self, rows: int) -> None:
+        self.rows, self.width, self.spool, self.places = rows, 1, Spool(), dict[range, int]()
+
+    def add(self, block: np.ndarray) -> None:
+        self.places[range(self.width - 1, self.width - 1 + block.shape[1])] = self.spool.put(block)
+        self.width += block.shape[1]
+
+    def joined(self) -> np.ndarray:
+        """With the intercept last."""
+        matrix = np.ones((self.rows, self.width))
+        for columns, place in self.places.items():
+            matrix[:, columns.start : columns.stop] = self.spool.get(place)
+        return matrix
+
+
 class TableEncoder:
     """Fitted on one table, and applied to any with the same columns. `treatment` says what each column became."""
 
@@ -59,7 +79,8 @@ class TableEncoder:
                 )
         self.treatment: dict[str, str] = {}
         self._steps: dict[str, Step] = {}
-        cells, blocks = table.values([name for name, kind in kinds.items() if kind not in LEFT_OUT]), []
+        self._blocks = _Blocks(len(table))
+        cells = spooled(table, [name for name, kind in kinds.items() if kind not in LEFT_OUT])
         for name, kind in kinds.items():
             if kind in LEFT_OUT:
                 self.treatment[name] = f"left out: {LEFT_OUT[kind]}"
@@ -74,10 +95,19 @@ class TableEncoder:
                 self.treatment[name] = "left out: dates that cannot be read"
             else:
                 self._fit(table, name, step, values)
-                blocks.append(self._encoded(step, values))
-        if not blocks:
+                self._blocks.add(self._encoded(step, values))
+        if not self._steps:
             raise InputError(f"No column of {table.name} is usable as a feature. Name some with features=[…] or text=.")
-        self.features = np.hstack([*blocks, np.ones((len(table), 1))])
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        """Of the table that it was fitted on."""
+        return self._blocks.joined()
+
+    @property
+    def width(self) -> int:
+        """Of those."""
+        return self._blocks.width
 
     @property
     def kinds(self) -> dict[str, str]:
@@ -87,12 +117,10 @@ class TableEncoder:
     def __call__(self, table: Table) -> np.ndarray:
         own = set(table.columns)
         spelled = [name if name in own else table.find(name) for name in self._steps]
-        cells = table.values(spelled)
-        blocks = [
-            self._encoded(step, self._read(table, column, step, cells[column]))
-            for column, step in zip(spelled, self._steps.values(), strict=True)
-        ]
-        return np.hstack([*blocks, np.ones((len(table), 1))])
+        cells, blocks = spooled(table, spelled), _Blocks(len(table))
+        for column, step in zip(spelled, self._steps.values(), strict=True):
+            blocks.add(self._encoded(step, self._read(table, column, step, cells[column])))
+        return blocks.joined()
 
     def dump(self) -> Fit:
         """As data that JSON can hold."""
@@ -108,15 +136,15 @@ class TableEncoder:
     def _kind(self, name: str, cells: Sequence[object], named: bool) -> Kind:
         return kind_of(name, cells, named)
 
-    def _read(self, table: Table, name: str, step: Step, cells: list[object]) -> np.ndarray:
+    def _read(self, table: Table, name: str, step: Step, cells: Sequence[object]) -> np.ndarray:
         if step["kind"] == "number":
             return read_numbers(table, name, cells, ", or leave the column out with features=[…]")
         if step["kind"] == "vector":
             return _vectors(table, name, list(map(parsed, cells)))
-        texts = list(map(to_text, cells))
         if step["kind"] == "category":
-            return np.array([" ".join(text.split()) for text in texts], object)
-        return self._days(table, name, texts, step.get("order"))
+            spaced = cache(lambda text: " ".join(text.split()))  # so that equal ones are one object
+            return np.fromiter(map(spaced, map(to_text, cells)), object, len(cells))
+        return self._days(table, name, list(map(to_text, cells)), step.get("order"))
 
     def _fit(self, table: Table, name: str, step: Step, values: np.ndarray) -> None:
         self._steps[name] = step

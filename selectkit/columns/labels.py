@@ -16,6 +16,7 @@ from selectkit.columns.finding_labels import options_for, targets_in
 from selectkit.columns.kinds import kind_of
 from selectkit.columns.label_cells import is_mark, unwrapped
 from selectkit.columns.tools import SKIPPED, Known, Vote, by_name, tool_of, votes_in
+from selectkit.columns.tools.base import Unsigned, Votes
 from selectkit.core.notes import Notes
 from selectkit.errors import InputError
 from selectkit.files.cells import has_no_value, is_blank, is_number, to_number, to_text
@@ -55,8 +56,12 @@ def labels_in(
 
     What was assumed goes into the table's notes, and new classes into `classes`.
     """
-    task, votes = votes_of(table, column, task, complete=complete, classes=classes)
-    labels = _agreed(table, task, votes, breaks_ties=complete)
+    votes = _cast(table, column, task, classes := classes or Classes())
+    if isinstance(votes, Unsigned):
+        task, labels = _read(table, column, task, votes.cells, range(len(table)), complete, classes)
+    else:
+        task, votes = _understood(table, column, task, votes, complete, classes)
+        labels = _agreed(table, task, votes, breaks_ties=complete)
     if complete and None in labels:
         row = labels.index(None)
         raise InputError(
@@ -71,25 +76,49 @@ def votes_of(
     table: Table, column: str, task: Task | str | None, *, complete: bool = False, classes: Classes | None = None
 ) -> tuple[Task, list[list[Vote]]]:
     """For each row, the labels that people gave it."""
-    classes = classes or Classes()
-    votes = votes_in(table, column, Known(list(classes.names), not task or tasks.named(task).exclusive))
-    owners = [row for row, cast in enumerate(votes) for vote in cast if vote.cell is not SKIPPED]
-    given = [vote for cast in votes for vote in cast if vote.cell is not SKIPPED]
+    votes = _cast(table, column, task, classes := classes or Classes())
+    return _understood(table, column, task, votes, complete, classes)
+
+
+def _cast(table: Table, column: str, task: Task | str | None, classes: Classes) -> Votes:
+    return votes_in(table, column, Known(list(classes.names), not task or tasks.named(task).exclusive))
+
+
+def _understood(
+    table: Table, column: str, task: Task | str | None, votes: Votes, complete: bool, classes: Classes
+) -> tuple[Task, list[list[Vote]]]:
+    given = [(row, vote) for row, cast in enumerate(votes) for vote in cast if vote.cell is not SKIPPED]
+    cells, owners = [vote.cell for _, vote in given], [row for row, _ in given]
+    task, labels = _read(table, column, task, cells, owners, complete, classes)
+    found: list[list[Vote]] = [[] for _ in range(len(votes))]
+    for (row, vote), label in zip(given, labels, strict=True):
+        if label is not None:
+            found[row].append(Vote(label, vote.by))
+    return task, found
+
+
+def _read(
+    table: Table,
+    column: str,
+    task: Task | str | None,
+    cells: Sequence[object],
+    owners: Sequence[int],
+    complete: bool,
+    classes: Classes,
+) -> tuple[Task, list[Label]]:
+    """The label in each cell. `owners` are their rows."""
     try:
-        task, labels = LabelCells.of(table, column, [v.cell for v in given], classes, complete).read(task, len(votes))
+        task, labels = LabelCells.of(table, column, cells, classes, complete).read(task, len(table))
     except Unreadable as error:
         position, fault = next(iter(error.faults.items()))
         inner = [target for target in targets_in(table, [column]) if target != column]
         fault += f". Name the labels within it with {options_for(inner)}" if inner else ""
         raise InputError(f"{table.place(owners[position])}: in the target column {column!r}, {fault}.") from None
     if not task.has_classes:
-        numbers = read_numbers(Subset(table, np.array(owners)), column, labels, ", or pass task=classification")
+        rows = Subset(table, np.fromiter(owners, np.int64, len(owners)))
+        numbers = read_numbers(rows, column, labels, ", or pass task=classification")
         labels = [None if np.isnan(number) else number for number in numbers.tolist()]
-    found: list[list[Vote]] = [[] for _ in votes]
-    for row, label, vote in zip(owners, labels, given, strict=True):
-        if label is not None:
-            found[row].append(Vote(label, vote.by))
-    return task, found
+    return task, labels
 
 
 def _agreed(table: Table, task: Task, votes: list[list[Vote]], breaks_ties: bool = False) -> list[Label]:
@@ -162,7 +191,8 @@ class LabelCells:
         return _single(self._unmarked())
 
     def as_classes(self) -> list[Label]:
-        names = [None if value is None else class_name(value) for value in _single(self._named(self._unmarked()))]
+        values = _single(self._named(self._unmarked()))
+        names = [None if value is None else sys.intern(class_name(value)) for value in values]
         counts, classes = Counter(name for name in names if name is not None), self.classes
         if "-1" in counts and not classes.find("-1"):
             if _minus_one_is_open(counts, len(names), classes):

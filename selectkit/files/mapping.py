@@ -36,6 +36,12 @@ def mapped(path: Path) -> mmap.mmap:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
 
+def release(data: mmap.mmap) -> None:
+    """What was read of a mapped file leaves the memory, and is loaded again if it is needed."""
+    if hasattr(mmap, "MADV_DONTNEED"):
+        data.madvise(mmap.MADV_DONTNEED)
+
+
 @functools.cache  # which also keeps the handler alive
 def _explain_bus_errors() -> object:
     """Reading a map beyond the end of a shortened file ends the process, and no exception can be raised there.

@@ -1,5 +1,6 @@
 """A column as numbers, or an error that names the cell in the way."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from selectkit.files.cells import decimal_mark, has_no_value, to_number
 from selectkit.files.table import Table
 
 
-def read_numbers(table: Table, column: str, cells: list[object], remedy: str = "") -> np.ndarray:
+def read_numbers(table: Table, column: str, cells: Sequence[object], remedy: str = "") -> np.ndarray:
     """float64 values, with NaN where a cell has none."""
 
     def refuse(row: int, fault: str) -> InputError:
@@ -35,7 +36,7 @@ def read_numbers(table: Table, column: str, cells: list[object], remedy: str = "
     return values
 
 
-def plain_numbers(cells: list[Any], decimal: str | None) -> np.ndarray | None:
+def plain_numbers(cells: Sequence[Any], decimal: str | None) -> np.ndarray | None:
     """The quick way, where every cell is empty or a bare number; else None."""
     if decimal == ",":
         return None

@@ -61,16 +61,14 @@ class Several(Consecutive):
             return super().rows(indices)
         return (row | {PART: at} for at, part in enumerate(self.parts) for row in part.rows())
 
-    def values(self, columns: Sequence[str]) -> dict[str, list[object]]:
-        found: dict[str, list[object]] = {name: [] for name in columns}
+    def batches(self, columns: Sequence[str]) -> Iterator[list[list[object]]]:
         for part in self.parts:
             own = {name: column for name in columns if (column := part.lookup(name))}
-            cells = part.values(list(own.values())) if own else {}
-            for name in columns:
-                found[name] += (
-                    [part.named(own[name], c) for c in cells[own[name]]] if name in own else [None] * len(part)
-                )
-        return found
+            cells = part.values(list(own.values()))
+            yield [
+                [part.named(own[name], cell) for cell in cells[own[name]]] if name in own else [None] * len(part)
+                for name in columns
+            ]
 
     def input_rows(self, indices: np.ndarray) -> np.ndarray:
         homes, numbers = self.parts_of(indices), np.array(indices)

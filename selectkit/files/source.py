@@ -14,7 +14,7 @@ from typing import IO
 from selectkit.core.notes import Notes
 from selectkit.errors import InputError, needing_room
 from selectkit.files.compression import compression_of, unpack
-from selectkit.files.mapping import MOST_COPIED, mapped
+from selectkit.files.mapping import MOST_COPIED, mapped, release
 from selectkit.files.table import LARGEST_ROW, NoRowsError
 
 CHUNK = 1 << 20
@@ -64,8 +64,8 @@ class Source:
         self._reached = end
         if self._resident > MOST_RESIDENT:
             self._resident = 0
-            if len(self.data) > MOST_COPIED and hasattr(mmap, "MADV_DONTNEED"):
-                self.data.madvise(mmap.MADV_DONTNEED)
+            if len(self.data) > MOST_COPIED:
+                release(self.data)
         return self.data[start:end]
 
     def each(self, starts: Sequence[int], ends: Sequence[int]) -> list[bytes]:
@@ -122,8 +122,7 @@ class Source:
         for at in range(position, len(self.data), LARGEST_ROW):
             if end := self.data.find(self.newline, at, at + LARGEST_ROW) + 1:
                 return end
-            if hasattr(mmap, "MADV_DONTNEED"):
-                self.data.madvise(mmap.MADV_DONTNEED)
+            release(self.data)
         return len(self.data)
 
     @property

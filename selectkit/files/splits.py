@@ -1,7 +1,7 @@
 """The splits of a dataset: in a folder, by the rules of the `datasets` library, or in a column."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Self
 
@@ -135,8 +135,9 @@ class Subset(Table):
     def row(self, index: int) -> Row:
         return self.whole.row(int(self.kept[index]))
 
-    def values(self, columns: Sequence[str]) -> dict[str, list[object]]:
-        return {name: [cells[index] for index in self.kept] for name, cells in self.whole.values(columns).items()}
+    def batches(self, columns: Sequence[str]) -> Iterator[list[list[object]]]:
+        whole = self.whole.values(columns)
+        yield [[whole[name][index] for index in self.kept] for name in columns]
 
     def place(self, index: int) -> str:
         return self.whole.place(int(self.kept[index]))

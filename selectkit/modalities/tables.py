@@ -40,6 +40,9 @@ class Tables(Numbers):
     def roles(self) -> dict[str, str]:
         return dict(self._encoder.treatment)
 
+    def _width(self, view: View) -> int:
+        return self._encoder.width if isinstance(view, Encoded) else super()._width(view)
+
     def _compared(self) -> Sequence[str]:
         return list(self._encoder.kinds)
 

@@ -50,7 +50,10 @@ class Numbers(Modality):
 
     def dedupe(self, view: View) -> Dedupe:
         """Among a few measurements, distinct rows lie close together by chance."""
-        return "near" if view.features.shape[1] >= WIDE else "exact"
+        return "near" if self._width(view) >= WIDE else "exact"
+
+    def _width(self, view: View) -> int:
+        return int(view.features.shape[1])
 
     def _compared(self) -> Sequence[str]:
         return self.table.columns

@@ -34,9 +34,10 @@ def common_pieces(sample: Sequence[str]) -> np.ndarray:
     """Marks the pieces of a template, which would put all texts in one bucket."""
     common = np.zeros(1 << SLOTS, bool)
     if len(texts := list(set(sample))) >= 50:
-        pieces, counts = _pieces(texts)
-        held = np.unique(np.repeat(np.arange(len(texts)), counts) << SLOTS | pieces >> (32 - SLOTS))
-        common = np.bincount(held % len(common), minlength=len(common)) > 0.3 * len(texts)
+        holders = np.zeros(len(common), np.int32)
+        for text in texts:
+            holders[_pieces([text])[0] >> (32 - SLOTS)] += 1  # a slot that is named twice still gets one
+        common = holders > 0.3 * len(texts)
     return common
 
 

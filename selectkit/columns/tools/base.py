@@ -1,8 +1,8 @@
 """What every labelling tool answers. The defaults are for a table that no tool wrote."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 from selectkit.columns.tools.annotators import annotation_keys, annotator_column
 from selectkit.files.cells import is_blank, to_text
@@ -20,7 +20,23 @@ class Vote(NamedTuple):
     by: str = ""
 
 
-Votes = list[list[Vote]]  # for each row, those of the people who answered
+Votes = Sequence[list[Vote]]  # for each row, those of the people who answered
+
+
+class Unsigned(Votes):
+    """Each cell as its row's only vote. They are made when asked for, since a million of them take 130 MB."""
+
+    def __init__(self, cells: Sequence[object]) -> None:
+        self.cells = cells
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __iter__(self) -> Iterator[list[Vote]]:
+        return ([Vote(cell)] for cell in self.cells)
+
+    def __getitem__(self, at: int | slice) -> Any:
+        return Unsigned(self.cells[at]) if isinstance(at, slice) else [Vote(self.cells[at])]
 
 
 def by_name(votes: Sequence[Vote]) -> list[Vote]:
@@ -109,7 +125,7 @@ class Tool:
             return [[_vote(one, *keys) for one in _items(cell)] for cell in cells]
         if folded(column) in VOTE_LISTS:
             return [list(map(Vote, _items(cell))) for cell in cells]
-        return [[Vote(cell)] for cell in cells]
+        return Unsigned(cells)
 
 
 def _items(cell: object) -> list[object]:

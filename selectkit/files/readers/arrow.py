@@ -1,7 +1,9 @@
 """Parquet and Arrow files."""
 
 import json
+import mmap
 import re
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,15 +11,18 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from selectkit.errors import needing_room
 from selectkit.files.cells import to_json
 from selectkit.files.compression import check_expansion
-from selectkit.files.mapping import mapped
-from selectkit.files.table import Extra, ReadOptions, Row, Table, check_width
+from selectkit.files.mapping import MOST_COPIED, mapped, release
+from selectkit.files.table import Extra, ReadOptions, Row, Table, batch_size, check_width
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 BATCH = 4096
+MOST_DECODED = 32 << 20  # bytes of Parquet, beyond which its rows wait in a temporary file
+SPILLED_AT_ONCE = 2 << 20
 SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -25,6 +30,8 @@ class ArrowTable(Table):
     def __init__(self, name: str, data: "pa.Table", format: str = "arrow", stream: bool = False) -> None:
         super().__init__(name, ReadOptions())
         self.data, self.format, self.stream = data, format, stream
+        self.spill: mmap.mmap | None = None  # the temporary file that `data` stands in
+        self._rows_read = 0
         self.columns = list(dict.fromkeys(data.column_names))
         self._positions = {name: position for position, name in reversed(list(enumerate(data.column_names)))}
         with suppress(KeyError, TypeError, ValueError):
@@ -44,17 +51,27 @@ class ArrowTable(Table):
         return int(self.data.num_rows)
 
     def row(self, index: int) -> Row:
+        self._rows_read += 1
+        if self.spill and not self._rows_read % 16:
+            release(self.spill)
         return dict(self.data.slice(index, 1).to_pylist()[0])
 
     def rows(self, indices: Iterable[int] | None = None) -> Iterator[Row]:
         wanted = range(len(self)) if indices is None else indices
         if not isinstance(wanted, range) or wanted.step != 1:
             return super().rows(wanted)
-        batches = self.data.slice(wanted.start, len(wanted)).to_batches(BATCH)
+        batches = self._in_turn(self.data.slice(wanted.start, len(wanted)), BATCH)
         return (row for batch in batches for row in batch.to_pylist())
 
-    def values(self, columns: Sequence[str]) -> dict[str, list[object]]:
-        return {name: self.data.column(self._positions[name]).to_pylist() for name in columns}
+    def batches(self, columns: Sequence[str]) -> Iterator[list[list[object]]]:
+        chosen = self.data.select([self._positions[name] for name in columns])
+        return ([cells.to_pylist() for cells in batch.columns] for batch in self._in_turn(chosen, batch_size(columns)))
+
+    def _in_turn(self, data: "pa.Table", size: int) -> Iterator["pa.RecordBatch"]:
+        for batch in data.to_batches(size):
+            yield batch
+            if self.spill:
+                release(self.spill)
 
     def copy(self, indices: np.ndarray, file: IO[bytes], extra: Extra) -> None:
         chosen = take(self.data, indices)
@@ -88,14 +105,17 @@ def read_arrow(path: Path, format: str, name: str) -> ArrowTable:
     import pyarrow as pa
     from pyarrow import parquet
 
-    source = pa.BufferReader(pa.py_buffer(memoryview(mapped(path)).toreadonly()))
+    source = pa.BufferReader(pa.py_buffer(memoryview(content := mapped(path)).toreadonly()))
     stream = format == "arrow" and source.read_at(6, 0) != b"ARROW1"
     source.seek(0)
     if format == "parquet":
         file = parquet.ParquetFile(source)
         check_width(name, file.metadata.num_columns)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
-        check_expansion(name, source.size(), sum(group.total_byte_size for group in groups))
+        check_expansion(name, source.size(), size := sum(group.total_byte_size for group in groups))
+        if (size := size + 8 * file.metadata.num_rows * file.metadata.num_columns) > MOST_DECODED:
+            rows = max(BATCH // 16, SPILLED_AT_ONCE * file.metadata.num_rows // size)
+            return _spilled(name, file.schema_arrow, file.iter_batches(rows, use_threads=False), content)
         try:
             data = file.read()
         except pa.ArrowNotImplementedError:  # a nested column above 2 GB
@@ -106,6 +126,29 @@ def read_arrow(path: Path, format: str, name: str) -> ArrowTable:
         data = reader.read_all()
     data.validate(full=True)  # Arrow trusts a file's offsets, and would read outside it
     return ArrowTable(name, data, format, stream)
+
+
+def _spilled(name: str, schema: "pa.Schema", batches: Iterable["pa.RecordBatch"], content: mmap.mmap) -> ArrowTable:
+    """Parquet's rows in Arrow's own format, which is read where it stands."""
+    import pyarrow as pa
+
+    with needing_room(), tempfile.TemporaryFile() as file:
+        with pa.ipc.new_stream(file, schema) as writer:
+            for batch in batches:
+                batch.validate(full=True)
+                writer.write_batch(batch)
+                if len(content) > MOST_COPIED:
+                    release(content)
+        file.flush()
+        spill = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    pa.default_memory_pool().release_unused()
+    kept = []
+    for batch in pa.ipc.open_stream(pa.py_buffer(spill)):
+        kept.append(batch)
+        release(spill)
+    table = ArrowTable(name, pa.Table.from_batches(kept, schema), "parquet")
+    table.spill = spill
+    return table
 
 
 def write_arrow(data: "pa.Table", file: IO[bytes], format: str, stream: bool = False) -> None:

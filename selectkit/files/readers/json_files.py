@@ -1,5 +1,6 @@
 """JSON Lines, and JSON documents that hold a list of rows."""
 
+import codecs
 import json
 import re
 from collections.abc import Iterator
@@ -20,6 +21,9 @@ TOO_DEEP = f"it is nested beyond the limit of {DEEPEST} levels"
 LEAST_INSIDE = 10  # rows inside a file's only one, for which it is taken to be their wrapping
 BLANK = " \t\r\n\ufeff\x1a"
 SPACE = re.compile(r"\s*")
+OPENING, NOTHING = re.compile(rb"\s*\[\s*"), re.compile(rb"[ \t\r\n]*")
+SEPARATOR = re.compile(r"\s*+(?:,\s*+(?=.)|(\]))", re.ASCII)
+WINDOW = 1 << 20  # bytes
 
 _decode = json.JSONDecoder(strict=False).raw_decode
 
@@ -142,7 +146,34 @@ class JsonDocument(JsonTable):
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source, options)
-        keys: Row = {}
+        if not self._read_array():
+            del self.starts[:], self.ends[:]
+            self._read_whole()
+
+    def _read_array(self) -> bool:
+        """A sound array of rows, of which only a window is in memory. False for anything else."""
+        source, keys, size = self.source, Row(), WINDOW
+        if not (opening := OPENING.match(source.data, source.start)):
+            return False
+        offset = opening.end()
+        with suppress(ValueError, RecursionError):
+            while size <= LARGEST_ROW:
+                text, at = codecs.utf_8_decode(source.read(offset, offset + size))[0], 0
+                for value, stop, after in _whole_elements(text):
+                    _check_depth(element := text[at:stop], value)
+                    keys.update(as_row(value))
+                    self.starts.append(offset)
+                    self.ends.append(end := offset + len(element.encode()))
+                    offset, at = end + after.end() - stop, after.end()
+                    if after[1]:
+                        self.columns = list(keys)
+                        return bool(NOTHING.fullmatch(source.data, offset))
+                size = WINDOW if at else 4 * size
+        return False
+
+    def _read_whole(self) -> None:
+        """This also names the fault of a file that has one."""
+        source, keys = self.source, Row()
         for at in range(0, len(source.data) - LARGEST_ROW, LARGEST_ROW):  # before all of it is held in memory
             if all(source.data.find(mark, at, at + LARGEST_ROW) < 0 for mark in (b'"', b"]")):
                 raise InputError(f"{self.name}, line {source.line_at(at)}: {source.too_long}.")
@@ -193,6 +224,15 @@ class JsonDocument(JsonTable):
             at = _skip(text, stop)
         if text.lstrip().startswith("[") and text[at + 1 :].strip(BLANK):
             raise json.JSONDecodeError("more follows the array", text, _skip(text, at + 1))
+
+
+def _whole_elements(text: str) -> Iterator[tuple[object, int, re.Match[str]]]:
+    """Of an array that `text` is a stretch of: each with its end, and with the comma or bracket after it."""
+    with suppress(json.JSONDecodeError):
+        value, stop = _decode(text)
+        while after := SEPARATOR.match(text, stop):
+            yield value, stop, after
+            value, stop = _decode(text, after.end())
 
 
 def _wrapped_list(text: str, at: int) -> tuple[int, str]:

@@ -1,8 +1,9 @@
 """Rows that sum up a table, and are no part of it. A word such as Total is never enough: the numbers must agree."""
 
 import bisect
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -23,6 +24,7 @@ RULE = re.compile(r"\s*[-=_─—]{3,}[-=_─—+ ]*")
 LONGEST_LABEL = 60
 ROUNDING = 1e-3  # cells are often saved with fewer digits than were summed
 SMALL = 20  # among labels and counts up to this, one is easily the sum of others
+GLANCED = 300
 DEEPEST = 50  # how many subtotals a total may span, if it does not span all
 
 Cells = Sequence[object]
@@ -65,7 +67,8 @@ class _Sums:
     def __init__(self, rows: Sequence[Cells], width: int, decimal: str) -> None:
         self.rows, self.width, self.decimal = rows, width, decimal
         self.totals: list[int] = []  # those found so far
-        self.columns: dict[int, _Running] = {}
+        self.values: dict[int, np.ndarray] = {}  # by column
+        self.running: dict[int, _Running] = {}
 
     def is_total(self, row: int) -> bool:
         cells, numbers = self.rows[row], self._numbers(row)
@@ -74,11 +77,12 @@ class _Sums:
             return False
         if any(isinstance(cell, str) and FORMULA.fullmatch(cell) for cell in cells):
             return True
+        self._load(numbers)
         is_mean = MEAN.fullmatch(_label(cells))
         for start in (0, *(total + 1 for total in reversed(self.totals[-DEEPEST:]))):
             agreeing, count = [], 0
             for column, number in numbers.items():
-                total, terms = self._column(column).between(start, row, self.totals)
+                total, terms = self._running(column).between(start, row, self.totals)
                 if terms and _agrees(number, total / terms if is_mean else total, ROUNDING):
                     agreeing.append(number)
                     count = max(count, terms)
@@ -100,13 +104,24 @@ class _Sums:
             return False
         if len(numbers) == 1 and not self._has_gap(row):
             return False
+        if not self._may_be_largest(row, numbers):
+            return False
         telling = 0
-        for column, number in numbers.items():
-            terms = np.nan_to_num(np.delete(self._column(column).values[:row], self.totals))
+        for at, (column, number) in enumerate(numbers.items()):
+            self._load(numbers if at else [column])  # the first mostly settles it
+            terms = np.nan_to_num(np.delete(self.values[column][:row], self.totals))
             if not _agrees(number, terms.sum(), ROUNDING / 10):
                 return False
             telling += np.count_nonzero(terms) * (abs(number) > np.abs(terms).max(initial=0))
         return telling >= 5
+
+    def _may_be_largest(self, row: int, numbers: dict[int, float]) -> bool:
+        """In any of its columns, by the first rows. That spares most tables a pass."""
+        left = dict(numbers)
+        for other in (at for at in range(min(row, GLANCED)) if left and at not in self.totals):
+            cells = self.rows[other]
+            left = {at: n for at, n in left.items() if abs(n) > abs(to_number(_cell(cells, at), self.decimal) or 0)}
+        return bool(left)
 
     def _has_gap(self, row: int) -> bool:
         """Whether the row leaves a column empty that the first rows all fill."""
@@ -121,29 +136,37 @@ class _Sums:
         numbers = (to_number(cell, self.decimal) for cell in self.rows[row])
         return {column: number for column, number in enumerate(numbers) if number is not None and np.isfinite(number)}
 
-    def _column(self, column: int) -> "_Running":
-        if column not in self.columns:
-            cells = [_cell(row, column) for row in self.rows]
-            if (values := plain_numbers(cells, self.decimal)) is None:
-                values = np.array([to_number(cell, self.decimal) for cell in cells], float)
-            self.columns[column] = _Running(values)
-        return self.columns[column]
+    def _load(self, columns: Iterable[int]) -> None:
+        """In one pass, since the rows may have to be split again for it."""
+        new = {column: np.empty(len(self.rows)) for column in columns if column not in self.values}
+        rows, done = iter(self.rows), 0
+        while new and (some := list(itertools.islice(rows, 256))):
+            for column, values in new.items():
+                cells = [_cell(row, column) for row in some]
+                if (numbers := plain_numbers(cells, self.decimal)) is None:
+                    numbers = np.array([to_number(cell, self.decimal) for cell in cells], float)
+                values[done : done + len(some)] = numbers
+            done += len(some)
+        self.values |= new
+
+    def _running(self, column: int) -> "_Running":
+        if column not in self.running:
+            self.running[column] = _Running(self.values[column])
+        return self.running[column]
 
 
 class _Running:
     """A column's running sum and count, so that any stretch of it is summed at once."""
 
     def __init__(self, values: np.ndarray) -> None:
-        self.values = values
-        known = np.isfinite(self.values)
-        self.terms = np.c_[np.where(known, self.values, 0), known]
-        self.above = np.vstack([np.zeros(2), self.terms.cumsum(axis=0)])
+        self.values, known = values, np.isfinite(values)
+        self.above = np.vstack([np.zeros(2), np.c_[np.where(known, values, 0), known].cumsum(axis=0)])
         self.in_totals = [np.zeros(2)]
 
     def between(self, start: int, stop: int, totals: list[int]) -> tuple[float, int]:
         """The sum and the count, without the `totals`, which all stand above `stop`."""
         for row in totals[len(self.in_totals) - 1 :]:
-            self.in_totals.append(self.in_totals[-1] + self.terms[row])
+            self.in_totals.append(self.in_totals[-1] + ((value, 1) if np.isfinite(value := self.values[row]) else 0))
         counted_twice = self.in_totals[-1] - self.in_totals[bisect.bisect_left(totals, start)]
         total, count = self.above[stop] - self.above[start] - counted_twice
         return float(total), int(count)
