@@ -400,5 +400,6 @@ def _given(table: Table, path: File) -> View:
     array, rows = load_array(path), len(table) + (0 if isinstance(table, Several) else len(table.skipped))
     rows += len(table.whole) - len(table) if isinstance(table, Gathered) else 0  # a vector for each line will do
     if array.ndim != 2 or len(array) not in (rows, len(table)):
-        raise InputError(f"{path} has the shape {array.shape}, but {table.name} has {rows:,} rows.")
+        cause = "".join(f" {note}." for note in table.notes if note.kind == "empty_rows")
+        raise InputError(f"{path} has the shape {array.shape}, but {table.name} has {rows:,} rows.{cause}")
     return Given(table, str(path), array[table.input_rows(np.arange(len(table)))] if len(array) > len(table) else array)

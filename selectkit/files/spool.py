@@ -52,8 +52,8 @@ class Column(Sequence[object]):
 
 
 def spooled(table: Table, names: Sequence[str]) -> dict[str, Sequence[object]]:
-    """As `table.values`."""
-    if len(table) * len(names) <= WRITTEN_AT_ONCE:
+    """As `table.values`. A program's own rows are in memory anyway, and may hold what cannot be written."""
+    if not table.path or len(table) * len(names) <= WRITTEN_AT_ONCE:
         return dict(table.values(names))
     spool = Spool()
     columns = {name: Column(spool, len(table)) for name in names}
