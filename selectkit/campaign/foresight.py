@@ -77,11 +77,10 @@ class Foresight:
         self._stopped.set()
         self.idler.wait()
 
-    def refresh(self) -> bool:
-        """Whether there was anything to do."""
+    def refresh(self) -> None:
         with opened(self.folder) as store:
             if (state := (store.revision(), len(store), len(store.audited()))) == self._seen and not self.is_short:
-                return False
+                return
             if (state[1] != self._seen[1] or self._features is None) and not goal_of(store).is_ranked:
                 self._features = features if isinstance(features := features_of(store), np.ndarray) else None
             self.is_short, held = False, set(store.holders())
@@ -93,7 +92,6 @@ class Foresight:
             if goal_of(store).is_ranked:
                 self.words |= _words_of_unread(store, picks[:PICKS])
             self._head, self.picks, self._seen = head, picks, state
-        return True
 
     def is_behind(self, store: Store) -> bool:
         return self._seen[:2] != (store.revision(), len(store)) and not self.fault
@@ -150,18 +148,18 @@ class Foresight:
             log.warning(fault)
         self.fault = fault
 
-    def _embed_meanwhile(self) -> bool:
-        has_embedded = not self._stopped.is_set() and self.idler.step()
-        self.is_short |= has_embedded and not self.idler.left  # the figures and the ranking gain by the vectors
-        return has_embedded
+    def _rest(self, seconds: float) -> bool:
+        """Rows are embedded meanwhile, if any are left. Returns whether it was stopped."""
+        end = time.monotonic() + seconds
+        while time.monotonic() < end and not self._stopped.is_set() and self.idler.step():
+            self.is_short |= not self.idler.left  # the figures and the ranking gain by the vectors
+        return self._stopped.wait(max(0, end - time.monotonic()))
 
     def _keep_up(self, rest: float) -> None:
-        while not self._stopped.wait(rest):
+        while not self._rest(rest):
             started = time.monotonic()
             try:
-                if not self.refresh() and self._embed_meanwhile():
-                    rest = 0
-                    continue
+                self.refresh()
             except Exception as error:  # labelling goes on, with random rows
                 self._report(f"The model could not be updated: {error}")
             self._tried.set()

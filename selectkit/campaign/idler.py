@@ -1,4 +1,4 @@
-"""Embedding the rest of the pool while the page has nothing else to do, in steps that keep nobody waiting."""
+"""Embedding the rest of the pool between the fits of the page, in steps that keep nobody waiting."""
 
 import logging
 import threading
@@ -8,6 +8,7 @@ from pathlib import Path
 from selectkit.campaign.store import Store, opened
 from selectkit.campaign.views import AT_ONCE, KeptFeatures, lacking_features, unembedded
 from selectkit.core.result import Facts
+from selectkit.errors import SelectkitError
 
 STEP_SECONDS, LINE_SECONDS, RETRY_SECONDS, STOP_SECONDS = 1.0, 30.0, 60.0, 10.0
 FEWEST = 8  # rows in a step
@@ -25,22 +26,18 @@ class Idler:
         """Whether it got any further. Each step is saved, and a failure stops no labelling."""
         if (started := time.monotonic()) < self._step_due:
             return False
-        with self._busy, opened(self.folder) as store:
-            if not (before := unembedded(store)):
-                had_left, self.left = self.left, 0  # another command has finished it
-                return bool(had_left)
-            try:
-                KeptFeatures.of(store).extend(len(store) - before, self._rows)
-            except Exception as error:
-                return self._fail(str(error))
-            self.left = unembedded(store)
-            if self.left == before:
-                return self._fail("The campaign cannot be written to.")
-            self.fault, now = "", time.monotonic()
-            if now >= self._line_due or not self.left:
-                self._line_due, rows = now + LINE_SECONDS, len(store)
-                log.info("Embedded %s of %s rows.", f"{rows - lacking_features(store):,}", f"{rows:,}")
-        factor = min(2, STEP_SECONDS / max(now - started, 1e-3))
+        had_left = self.left
+        try:
+            with self._busy, opened(self.folder) as store:
+                if not self._extend(store):
+                    return bool(had_left)  # another command has finished it
+        except Exception as error:
+            if str(error) != self.fault:
+                log.warning("The other rows could not be embedded: %s", error)
+            self.fault, self._step_due = str(error), time.monotonic() + RETRY_SECONDS
+            return False
+        self.fault = ""
+        factor = min(2, STEP_SECONDS / max(time.monotonic() - started, 1e-3))
         self._rows = min(max(FEWEST, int(factor * self._rows)), AT_ONCE)
         return True
 
@@ -53,8 +50,15 @@ class Idler:
         lacking = lacking_features(store)
         return {"done": len(store) - lacking, "rows": len(store), "has_failed": bool(self.fault)} if lacking else None
 
-    def _fail(self, fault: str) -> bool:
-        if fault != self.fault:
-            log.warning("The other rows could not be embedded: %s", fault)
-        self.fault, self._step_due = fault, time.monotonic() + RETRY_SECONDS
-        return False
+    def _extend(self, store: Store) -> bool:
+        self.left = before = unembedded(store)
+        if not before:
+            return False
+        KeptFeatures.of(store).extend(len(store) - before, self._rows)
+        self.left = unembedded(store)
+        if self.left == before:
+            raise SelectkitError("The campaign cannot be written to.")
+        if time.monotonic() >= self._line_due or not self.left:
+            self._line_due, rows = time.monotonic() + LINE_SECONDS, len(store)
+            log.info("Embedded %s of %s rows.", f"{rows - lacking_features(store):,}", f"{rows:,}")
+        return True

@@ -132,7 +132,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
     _check_storable(setup.head)
     labelled = len({row for row, cast in enumerate(labels) if cast}.union(guesses.labels)) / len(data)
     size = sample.size_for(data, setup, len(data), GOALS[setup.goal].needs_all(data.modality, labelled))
-    ahead_of_need = lasting_sample(len(data), size if GOALS[setup.goal].trains else 1)
+    ahead_of_need = lasting_sample(len(data), size if GOALS[setup.goal].trains else sample.PROBE)
     data, later = _deferred(data, ahead_of_need) if size and sample.can_wait(data) else (data, None)
     featurizer, named = Featurizer.of(data), _class_features(data, setup.classes)
     if setup.like is not None:
@@ -198,7 +198,7 @@ def add(
     labelled = len({row for row, cast in enumerate(labels) if cast}.union(guesses.labels)) / len(data)
     wanted = sample.size_for(data, setup, size + len(data), goal_of(store).needs_all(data.modality, labelled))
     can_wait = sample.can_wait(data) and (0 < wanted < len(data) or unembedded(store))
-    data, later = _deferred(data, np.arange(1)) if can_wait else (data, None)
+    data, later = _deferred(data, lasting_sample(len(data), sample.PROBE)) if can_wait else (data, None)
     named = _class_features(featurizer.featurized(data), more_classes)
     with _thumbnails(data.pictures) as small, store.transaction():
         if len(store) != size:  # another command has added rows meanwhile
@@ -231,7 +231,7 @@ def _deferred(data: Dataset, rows: np.ndarray) -> tuple[Dataset, Later]:
     """Only these rows are embedded now, and the pictures that could not be found again."""
     found = list(map(whereabouts, data.pictures))
     rows = np.union1d(rows, np.flatnonzero([one is None for one in found]))
-    return sample.embedding_only(data, rows), Later(rows, [one or [] for one in found])
+    return replace(data, view=data.view.at(rows)), Later(rows, [one or [] for one in found])
 
 
 def _get_ready(store: Store) -> None:

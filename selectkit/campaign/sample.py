@@ -4,7 +4,6 @@ They depend on the number of rows alone, so no pick depends on how many others h
 """
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from selectkit.models.heads.views import lasting_order, lasting_sample
 
 PICKS = 500  # that a sample of texts is sized for; a picture costs far more, so they get the smallest
 FREE_FOR_EACH_PICK, STEPS = 8, 4
+PROBE = 16  # rows that show that the embedder works, where no others are needed yet
 
 
 def size_for(data: Dataset, sampling: Sampling, rows: int, is_all_needed: bool) -> int:
@@ -32,12 +32,6 @@ def can_wait(data: Dataset) -> bool:
     """Whether its features can be made later. TF-IDF is fitted on all rows, which is most of its work."""
     model = data.embedder
     return isinstance(data.view, Embedded) and isinstance(model, Embedder) and not isinstance(model, Tfidf)
-
-
-def embedding_only(data: Dataset, rows: np.ndarray) -> Dataset:
-    """Its `features` are those of these rows."""
-    items = data.pictures or data.modality.texts
-    return replace(data, view=Embedded(data.table, data.embedder, lambda _: [items[row] for row in rows.tolist()]))
 
 
 def sampled(store: Store, most: int | None = None) -> np.ndarray:

@@ -127,7 +127,7 @@ def keep_views(store: Store, views: ViewSet, ahead: Collection[str], notes: Sequ
 def keep_texts(store: Store, first: int, rows: Modality, is_deferred: bool) -> None:
     """As they were read, so that a view can embed them later whatever their file's format was."""
     if store.settings.views or is_deferred:
-        apart = map(rows.layout.texts_apart, rows.table.rows()) if rows.layout.pair else ([] for _ in rows.texts)
+        apart = map(rows.layout.texts_apart, rows.table.rows()) if rows.layout.pair else [[]] * len(rows.table)
         store.view_rows.add_texts(first, ([text, *sides] for text, sides in zip(rows.texts, apart, strict=True)))
 
 

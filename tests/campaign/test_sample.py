@@ -18,7 +18,7 @@ from selectkit import Campaign
 from selectkit.campaign import views
 from selectkit.campaign.desk import Desk, Seat
 from selectkit.campaign.idler import Idler
-from selectkit.campaign.sample import sampled
+from selectkit.campaign.sample import PROBE, sampled
 from selectkit.campaign.store import Store, opened
 from selectkit.campaign.store.database import connected
 from selectkit.web import cards
@@ -127,12 +127,12 @@ def test_measuring_draws_from_all_rows_without_embedding_them():
     campaign = started(goal="measure")
     drawn = answer(campaign, campaign.ask(40).ids) + answer(campaign, campaign.ask(40).ids)
     share = campaign.status().estimates["shares"]["good"]
-    assert len(embedded) == 1 and len({*drawn} - the_sample()) > 40 and share["low"] < 0.5 < share["high"]
+    assert len(embedded) == PROBE and len({*drawn} - the_sample()) > 40 and share["low"] < 0.5 < share["high"]
 
 
 def test_screening_ranks_all_rows_by_words_first():
     campaign = started(goal="screen", like="no 299")
-    assert campaign.ask(1).ids == [299] and len({*embedded} & {*TEXTS}) == 1
+    assert campaign.ask(1).ids == [299] and len({*embedded} & {*TEXTS}) == PROBE
     campaign.ask(1)
     assert_complete()
 

@@ -7,8 +7,8 @@ document.querySelector("aside").innerHTML = `
   <p id="count"></p>
   <progress id="bar" aria-label="Rows labelled" value="0"></progress>
   <p id="advice" class="quiet"></p>
-  <div id="panel"></div>
-  <p id="embedding" class="quiet" hidden></p>`;
+  <p id="embedding" class="quiet" hidden></p>
+  <div id="panel"></div>`;
 
 export const panel = $("panel");
 
@@ -28,5 +28,5 @@ function ofEmbedding({ done, rows, has_failed }) {
   const count = `${done.toLocaleString()} of ${rows.toLocaleString()} rows are embedded.`;
   return has_failed
     ? `${count} The others could not be; the cause is shown where the page was started.`
-    : `${count} The others follow between your answers, so there is no need to wait.`;
+    : `${count} The others follow while you label.`;
 }

@@ -29,7 +29,7 @@ class Screen(Goal):
     panel, is_blind, is_ranked, page_round, merges, has_views = "screen", True, True, 4, True, False
     keeps_empty_rows = True
     unembedded_note = (
-        "Until then words alone rank all rows, in the page and for a first batch; a later `ask` does it first"
+        "Until then words alone rank all rows in the page, and for the first batch; the next `ask` waits to embed them"
     )
 
     @classmethod
