@@ -200,8 +200,8 @@ class Desk:
         with store.transaction():
             if store.is_withdrawn(request := f"{labeller} {key}"):
                 return []
-            if tell := store.tell_of(request):  # the first reply may have been lost
-                saved = {told.row for told in store.history(undone=True) if told.tell == tell}
+            if store.tell_of(request):  # the first reply may have been lost
+                saved = {told.row for told in store.told_by(request)}
                 return [row for row in rows if row not in saved]
             name = _Entered(store, label, seen).label()
             late = (store.votes().keys() - self._wanting_another(store, labeller).keys()).union(store.audited())

@@ -3,8 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from selectkit.campaign.goals import goal_of
-from selectkit.campaign.store import Store
-from selectkit.campaign.store.store import as_label
+from selectkit.campaign.store import Store, as_label
 from selectkit.campaign.votes import UNNAMED, skipped_rows
 from selectkit.core.result import Facts
 from selectkit.tasks import Label
@@ -15,6 +14,8 @@ def standings(store: Store, labeller: str, ids: Iterable[int], blind: Collection
 
     The `blind` rows wait for this person's second opinion. A model's label `is_guess`, unless it is hidden.
     """
+    if not (ids := list(ids)):
+        return {}
     answers, votes, found = store.answers(), store.votes(), {}
     guessed = store.model_labelled()
     hidden = unguided(store, guessed).union(blind)

@@ -130,7 +130,8 @@ class Classes:
         notes = Notes()
         if pairs := [f"{name!r} as {found!r}" for name, found in self.respelled.items()]:
             notes.add("respelled", "read {pairs:10}: classes= keeps apart the spellings that it lists", pairs=pairs)
-        if self.listed and (outside := [repr(name) for name in self.used if name not in self.listed]):
+        listed = set(self.listed)
+        if listed and (outside := [repr(name) for name in self.used if name not in listed]):
             template = "labels outside classes= were taken as classes: {names:{count}}"
             notes.add("unlisted_classes", template, names=outside, count=len(outside))
         return notes

@@ -2,10 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 ITERATIONS, HISTORY = 100, 10
+LARGE = 1 << 20  # rows times classes
+FAINTEST = -40  # a log probability. Much lower ones give subnormal numbers, which are very slow
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:
@@ -37,19 +40,43 @@ def logistic(inputs: np.ndarray, wanted: np.ndarray, penalty: float, exclusive: 
     constant = 0.25  # an input for the bias that is about as strong as the others, or the search crawls
     inputs = np.column_stack([inputs, np.full(n, constant, inputs.dtype)])
 
+    is_large = exclusive and wanted.size > LARGE
+    errors = partial(_errors_in_blocks, wanted.argmax(axis=1)) if is_large else partial(_errors, wanted, exclusive)
+
     def objective(flat: np.ndarray) -> tuple[float, np.ndarray]:
         both = flat.reshape(-1, width)
-        scores = (inputs @ both.astype(inputs.dtype)).astype(np.float64)
-        if exclusive:
-            scores -= scores.max(axis=1, keepdims=True)
-        totals = np.log(np.exp(scores).sum(axis=1, keepdims=True)) if exclusive else np.logaddexp(0, scores)
-        slope = (inputs.T @ (np.exp(scores - totals) - wanted).astype(inputs.dtype)).astype(np.float64)
+        loss, slope = errors(inputs, both.astype(inputs.dtype))
         slope[:-1] += penalty * both[:-1]
-        loss = totals.sum() - np.vdot(scores, wanted) + penalty / 2 * np.vdot(both[:-1], both[:-1])
-        return float(loss) / n, slope.ravel() / n
+        return float(loss + penalty / 2 * np.vdot(both[:-1], both[:-1])) / n, slope.ravel() / n
 
     both = minimum(objective, np.zeros(inputs.shape[1] * width)).reshape(-1, width)
     return both[:-1], constant * both[-1]
+
+
+def _errors(wanted: np.ndarray, exclusive: bool, inputs: np.ndarray, matrix: np.ndarray) -> tuple[float, np.ndarray]:
+    """The summed log loss, and its slope."""
+    scores = (inputs @ matrix).astype(np.float64)
+    if exclusive:
+        scores -= scores.max(axis=1, keepdims=True)
+    totals = np.log(np.exp(scores).sum(axis=1, keepdims=True)) if exclusive else np.logaddexp(0, scores)
+    slope = inputs.T @ (np.exp(scores - totals) - wanted).astype(inputs.dtype)
+    return totals.sum() - np.vdot(scores, wanted), slope.astype(np.float64)
+
+
+def _errors_in_blocks(classes: np.ndarray, inputs: np.ndarray, matrix: np.ndarray) -> tuple[float, np.ndarray]:
+    """The same for exclusive classes, in the inputs' precision and in blocks that stay in the processor's cache."""
+    loss, slope, step = 0.0, np.zeros_like(matrix), max(256, LARGE // 4 // matrix.shape[1])
+    for start in range(0, len(inputs), step):
+        block, told = inputs[start : start + step], classes[start : start + step]
+        scores, right = block @ matrix, (np.arange(len(told)), told)
+        scores -= scores.max(axis=1, keepdims=True)
+        loss -= scores[right].sum(dtype=np.float64)
+        powers = np.exp(np.maximum(scores, FAINTEST, out=scores), out=scores)
+        totals = powers.sum(axis=1)
+        loss += np.log(totals, dtype=np.float64).sum()
+        powers[right] -= totals
+        slope += (block / totals[:, None]).T @ powers
+    return loss, slope.astype(np.float64)
 
 
 def minimum(objective: Callable[[np.ndarray], tuple[float, np.ndarray]], point: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ def grid(store: Store, dealt: Grid) -> Facts:
 def stored(store: Store, labeller: str, steps: Sequence[Facts]) -> Facts:
     """The label that each of these steps gave, by its key."""
     keys = {f"{labeller} {step.get('key')}": str(step.get("key")) for step in steps}
-    return {keys[told.request]: told.label for told in store.history() if told.request in keys} if keys else {}
+    return {key: told.label for request, key in keys.items() for told in store.told_by(request) if not told.undone}
 
 
 def progress(desk: Desk, store: Store, labeller: str) -> Facts:

@@ -1,15 +1,14 @@
 """Answers as they were meant: one label for each id, in the campaign's own spelling."""
 
-import difflib
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from selectkit.campaign.classes import former
 from selectkit.campaign.exchange.matching import Answer, Sender, numbered
+from selectkit.campaign.exchange.slips import near_misses
 from selectkit.campaign.store import Store
-from selectkit.columns.classes import Classes, class_key
+from selectkit.columns.classes import Classes
 from selectkit.columns.labels import LabelCells, Unreadable
 from selectkit.core.notes import Note, Notes
 from selectkit.errors import InputError, quoted
@@ -72,7 +71,7 @@ def as_meant(
     except Unreadable as error:
         faults = [f"{sender.named(answers[at])}: {fault}" for at, fault in error.faults.items()]
         sender.refuse(f"These are no labels for {task}", faults)
-    notes.take(_near_misses(classes))
+    notes.take(near_misses(classes))
     if back := [repr(name) for name, now in former(store).items() if now is None and name in classes.used]:
         notes.add("class_is_back", "these classes had been removed, and are classes again: {names:10}", names=back)
     answers = [replace(answer, label=label) for answer, label in zip(answers, labels, strict=True)]
@@ -139,16 +138,3 @@ class WithFormerNames(Classes):
     def notes(self) -> list[Note]:
         pairs = [f"{old!r} as {new!r}" for old, new in self._met.items()]
         return super().notes() + [Note("renamed", "read {pairs:10}, as it was renamed", pairs=pairs)] * bool(pairs)
-
-
-def _near_misses(classes: Classes) -> Notes:
-    earlier = {class_key(name): name for name in classes.names if name not in classes.new}
-    notes = Notes()
-    for name in classes.new:
-        close = difflib.get_close_matches(key := class_key(name), earlier, n=1, cutoff=0.75)
-        is_opposite = bool(close) and any(class_key(f"not_{a}") == b for a, b in ((key, close[0]), (close[0], key)))
-        if close and not is_opposite and re.sub(r"\d", "", close[0]) != re.sub(r"\d", "", key):
-            template = "{name!r} is a new label, close to {other!r}: mend any slip and tell again"
-            notes.add("near_miss", template, name=name, other=earlier[close[0]])
-        earlier[key] = name
-    return notes

@@ -1,11 +1,14 @@
 """What a campaign's tells, renames and undos add up to."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from selectkit.campaign.store.roster import REMOVED
-from selectkit.campaign.votes import Rule, Votes, add_vote, combined
+from selectkit.campaign.votes import Rule, Votes, add_vote, combined, in_force
 from selectkit.tasks import Label, Task
+from selectkit.tasks.votes import Combined
 
 K = TypeVar("K")
 
@@ -50,23 +53,58 @@ class Told(NamedTuple):
         return f"{self.time} {self.file}{' (model)' * self.model_labelled}{undone}"
 
 
-class State(NamedTuple):
-    answers: dict[int, Label]
-    former: dict[str, str]  # the present name of each class that was renamed
-    history: list[Told]
-    votes: Votes
-    model_labelled: dict[int, int]  # the tell that each such row has its label from
-    ties: list[int]
-    guesses: dict[int, Label]  # the latest of a model, also where a person has answered
-    guessed_in: dict[int, int]
+@dataclass(frozen=True, eq=False)
+class State:
+    """It is never changed, so threads and stores may share it. What follows from it is worked out once."""
+
+    task: Task
+    rule: Rule
+    votes: Votes = field(default_factory=dict)
+    by_models: dict[int, Label] = field(default_factory=dict)  # the latest, also where a person has answered
+    guessed_in: dict[int, int] = field(default_factory=dict)
+    former: dict[str, str] = field(default_factory=dict)  # the present name of each class that was renamed
+    history: list[Told] = field(default_factory=list)
+
+    @cached_property
+    def people(self) -> Combined:
+        return combined(self.votes, self.task, self.rule)
+
+    @cached_property
+    def guesses(self) -> dict[int, Label]:
+        return _labelled(self.by_models)
+
+    @cached_property
+    def standing(self) -> dict[int, Label]:
+        """The guesses of the rows that no person has answered."""
+        left = self.guesses.copy()
+        for row in self.votes:
+            left.pop(row, None)
+        return left
+
+    @cached_property
+    def peoples_labels(self) -> dict[int, Label]:
+        return _labelled(self.people.answers)
+
+    @cached_property
+    def in_force(self) -> list[Told]:
+        return [told for told in self.history if not told.undone]
+
+    @cached_property
+    def voted(self) -> list[Label]:
+        """Each label that has a vote in force."""
+        return list(dict.fromkeys(vote for cast in self.votes.values() for vote in in_force(cast).values()))
+
+    @cached_property
+    def guessed(self) -> list[Label]:
+        """Each label that a row has from a model."""
+        return list(dict.fromkeys(self.standing.values()))
 
 
-def replay(changes: Iterable[Change], task: Task, rule: Rule) -> State:
-    votes: Votes = {}
-    guesses: dict[int, Label] = {}  # those of models
-    guessed_in: dict[int, int] = {}
-    former: dict[str, str] = {}
-    history: list[Told] = []
+def replay(changes: Iterable[Change], start: State) -> State:
+    """These changes come after those of `start`, and take none of them back."""
+    task, rule, former = start.task, start.rule, start.former
+    votes, guesses, guessed_in = start.votes.copy(), start.by_models.copy(), start.guessed_in.copy()
+    history = start.history.copy()
     for number, time, file, labeller, model_labelled, request, undone, rename, told in changes:
         if rename and rename[1] == REMOVED:
             if not undone:
@@ -107,12 +145,13 @@ def replay(changes: Iterable[Change], task: Task, rule: Rule) -> State:
             if model_labelled:
                 guesses[row], guessed_in[row] = label, number
             else:
-                add_vote(votes.setdefault(row, {}), labeller, label, rule)
-    guesses = {row: label for row, label in guesses.items() if label is not None}
-    standing = {row: label for row, label in guesses.items() if row not in votes}
-    answers, ties = combined(votes, task, rule)
-    tells = {row: guessed_in[row] for row in standing}
-    return State(answers | standing, former, history, votes, tells, ties, guesses, guessed_in)
+                votes[row] = cast = dict(votes.get(row, ()))
+                add_vote(cast, labeller, label, rule)
+    return State(task, rule, votes, guesses, guessed_in, former, history)
+
+
+def _labelled(answers: dict[int, Label]) -> dict[int, Label]:
+    return {row: label for row, label in answers.items() if label is not None} if None in answers.values() else answers
 
 
 def _still_counts(told: Told, votes: Votes, guesses: Mapping[int, Label]) -> bool:

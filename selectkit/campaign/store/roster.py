@@ -30,9 +30,10 @@ class Roster:
 
     def joined_by(self, names: Iterable[str], descriptions: Mapping[str, str]) -> "Roster":
         entries, present = list(self.entries), self.present
+        keys = _Keys(entries)
         for name in dict.fromkeys(names):
             if name not in present:
-                entries.append(Class(name, _free_key(name, entries), descriptions.get(name) or ""))
+                entries.append(Class(name, keys.take(name), descriptions.get(name) or ""))
         return Roster(tuple(entries))
 
     def swapped(self, old: Class, new: Class) -> "Roster":
@@ -48,14 +49,14 @@ class Roster:
             return self.swapped(one, replace(one, gone=tell)).keyed()
         others = [other for other in self.entries if other != one]
         return self.swapped(
-            one, replace(one, name=new, key=_free_key(new, others) if NUMBER.fullmatch(new) else one.key)
+            one, replace(one, name=new, key=_Keys(others).take(new) if NUMBER.fullmatch(new) else one.key)
         )
 
     def keyed(self) -> "Roster":
         """Once there are keys enough, the classes that were made without one get theirs."""
         roster = self
         for one in self.present.values() if len(self.present) <= len(KEYS) else ():
-            roster = roster.swapped(one, replace(one, key=one.key or _free_key(one.name, roster.entries)))
+            roster = roster.swapped(one, replace(one, key=one.key or _Keys(roster.entries).take(one.name)))
         return roster
 
     def restored(self, old: str, new: str, tell: int) -> "Roster":
@@ -64,19 +65,23 @@ class Roster:
             return Roster(tuple(one for one in self.entries if one.gone != tell))
         if one := next((one for one in self.entries if one.gone == tell), None):
             is_taken = any(other.key == one.key for other in present.values())
-            return self.swapped(one, replace(one, gone=None, key=_free_key(old, self.entries) if is_taken else one.key))
+            return self.swapped(one, replace(one, gone=None, key=_Keys(self.entries).take(old) if is_taken else one.key))
         return self.renamed(new, old, tell)
 
     def ordered(self, names: Sequence[str]) -> "Roster":
         """The keys are given anew, from the top."""
-        present, entries = self.present, list[Class]()
-        for name in names:
-            entries.append(replace(present[name], key=_free_key(name, entries)))
+        present, keys = self.present, _Keys(())
+        entries = [replace(present[name], key=keys.take(name)) for name in names]
         return Roster((*entries, *(one for one in self.entries if one.gone)))
 
 
-def _free_key(name: str, entries: Sequence[Class]) -> str | None:
-    """A digit never stands for another number. The key of a class that is gone is the last to be used again."""
-    keys = KEYS if not NUMBER.fullmatch(name) else [name] * (name in [*KEYS, "0"])
-    used, in_use = {one.key for one in entries}, {one.key for one in entries if not one.gone}
-    return min((key for key in keys if key not in in_use), key=used.__contains__, default=None)
+class _Keys:
+    def __init__(self, entries: Sequence[Class]) -> None:
+        self.used, self.in_use = {one.key for one in entries}, {one.key for one in entries if not one.gone}
+
+    def take(self, name: str) -> str | None:
+        """A digit never stands for another number. The key of a class that is gone is the last to be used again."""
+        keys = KEYS if not NUMBER.fullmatch(name) else [name] * (name in [*KEYS, "0"])
+        key = min((key for key in keys if key not in self.in_use), key=self.used.__contains__, default=None)
+        self.in_use.add(key)
+        return key

@@ -1,14 +1,15 @@
 """What a campaign keeps. Tells, renames and undos are only ever added, so they are also its history."""
 
 import datetime
-import functools
 import json
 import math
 import os
 import sqlite3
 import time
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,14 +17,15 @@ from selectkit.campaign.store.confidences import Confidences
 from selectkit.campaign.store.copies import Copies, Originals
 from selectkit.campaign.store.database import Database, connected
 from selectkit.campaign.store.features import read_features, write_features
-from selectkit.campaign.store.history import Change, State, Told, renamed, replay
+from selectkit.campaign.store.history import Change, State, Told, renamed
+from selectkit.campaign.store.journal import Journal, as_label, decoded_label
 from selectkit.campaign.store.migrations import create, forget_told_file, migrate
 from selectkit.campaign.store.roster import REMOVED, Class, Roster
 from selectkit.campaign.store.rounds import Rounds
 from selectkit.campaign.store.settings import Settings
 from selectkit.campaign.store.terms import TermCounts
 from selectkit.campaign.store.vectors import ViewRows
-from selectkit.campaign.votes import Dispute, Votes, disputes, in_force
+from selectkit.campaign.votes import Dispute, Votes, disputes
 from selectkit.columns.classes import Classes
 from selectkit.core.ledger import check_mapped, note_saved
 from selectkit.core.options import File, listed
@@ -36,10 +38,6 @@ from selectkit.numerics.blocks import Matrix
 from selectkit.tasks import Label
 
 FILE = "campaign.sqlite"
-CHANGES = """SELECT tells.id, tells.time, tells.file, labeller, model_labelled, request, undo.time, old, new FROM tells
-LEFT JOIN tellers ON tellers.tell = tells.id LEFT JOIN renames ON renames.tell = tells.id
-LEFT JOIN undos ON undone = tells.id LEFT JOIN tells AS undo ON undo.id = undos.tell
-WHERE tells.id NOT IN (SELECT tell FROM undos) ORDER BY tells.id"""
 REJECTED = """SELECT row, label FROM rejections AS r WHERE NOT r.undone AND NOT EXISTS
 (SELECT * FROM tellers JOIN undos ON undos.undone = tellers.tell WHERE tellers.request = r.request) ORDER BY r.rowid"""
 HOLD_SECONDS = 90  # a browser lets a tab in the background speak once a minute
@@ -63,7 +61,7 @@ class Store:
         self.rounds = Rounds(db)
         self.terms = TermCounts(db)
         self.copies, self.originals = Copies(db), Originals(db)
-        self._replayed: dict[int, State] = {}  # by revision
+        self._journal = Journal(db, self.settings)
         self._first_tell: int | None = None  # of the open transaction
 
     def __len__(self) -> int:
@@ -79,9 +77,6 @@ class Store:
                 yield
                 check_mapped()
                 saved = self.db.commits + 1 if write and self._extent() != before else None
-        except BaseException:
-            self._replayed = {}  # the revision that was rolled back will be used again
-            raise
         finally:
             self._first_tell = None
             if saved == self.db.commits and self.path.name == FILE:
@@ -175,9 +170,8 @@ class Store:
         for batch in self.batches():
             is_sample = batch.audit or batch.id in rounds
             since = math.inf if is_sample else self.settings.read(f"batch {batch.id} opened after") or 0
-            found[batch.id] = [
-                r for r in batch.rows if r not in state.votes and state.model_labelled.get(r, 0) <= since
-            ]
+            unanswered = (row for row in batch.rows if row not in state.votes)
+            found[batch.id] = [r for r in unanswered if r not in state.guesses or state.guessed_in[r] <= since]
         return found
 
     def cancel(self, batch: int, rows: Sequence[int]) -> None:
@@ -197,33 +191,33 @@ class Store:
 
     def changes(self) -> list[Change]:
         """Every tell and rename, whether or not it was undone."""
-        found = {
-            id: Change(id, time, file, labeller or "", bool(by_model), request, undone, old and (old, new), {})
-            for id, time, file, labeller, by_model, request, undone, old, new in self.db.execute(CHANGES)
-        }
-        decoded = functools.cache(_decoded)
-        query = "SELECT * FROM labels WHERE tell <= ? ORDER BY tell, row"  # another process may be telling more
-        for tell, row, label in self.db.execute(query, (max(found, default=0),)):
-            found[tell].answers[row] = decoded(label)
-        return list(found.values())
+        return self._journal.changes(0, self.revision())
+
+    def told_by(self, request: str) -> list[Told]:
+        """The labels of one request, also if they were taken back."""
+        history, tell = self._state().history, self.tell_of(request) or 0
+        start, end = (bisect_left(history, number, key=attrgetter("tell")) for number in (tell, tell + 1))
+        return history[start:end]
 
     def history(self, *, undone: bool = False) -> list[Told]:
         """Each label that a tell or a rename gave a row. With `undone`, those that were taken back too."""
-        return [told for told in self._state().history if undone or not told.undone]
+        return list(self._state().history if undone else self._state().in_force)
 
     def answers(self) -> dict[int, Label]:
         """The label of each row that has one, or None if it was skipped: people's votes combined, or else a model's."""
-        return dict(self._state().answers)
+        state = self._state()
+        return state.people.answers | state.standing
 
     def labels(self) -> dict[int, Label]:
-        """A row that came with tied votes has none until more votes or a verdict decide it."""
-        undecided = set(self.settings.came_tied).intersection(ties) if (ties := self.ties()) else set()
-        return {row: label for row, label in self.answers().items() if label is not None and row not in undecided}
+        state = self._state()
+        return self._decided(state) | state.standing
 
     def labels_to_learn(self) -> dict[int, Label]:
         """All but an audit's, which must stay unseen."""
-        audited = set(self.audited())
-        return {row: label for row, label in self.labels().items() if row not in audited}
+        labels = self.labels()
+        for row in self.audited():
+            labels.pop(row, None)
+        return labels
 
     def classes(self, more: Sequence[str] = ()) -> Classes:
         """With `more`, as if they had been listed at the start too."""
@@ -231,8 +225,8 @@ class Store:
             classes = Classes.deciding(listed(setup.classes))
             classes.expect(map(str, more))
             return classes
-        voted = (vote for cast in self.votes().values() for vote in in_force(cast).values())
-        held = self.settings.task.classes([*self.labels().values(), *voted])
+        state = self._state()
+        held = self.settings.task.classes([*dict.fromkeys(self._decided(state).values()), *state.guessed, *state.voted])
         expected, coding = listed(self.settings.setup.classes), self.settings.coding
         declared = [name for name, one in self.settings.roster.present.items() if one.declared]
         classes = Classes(
@@ -272,16 +266,18 @@ class Store:
         return names
 
     def peoples_labels(self) -> dict[int, Label]:
-        by_model = self._state().model_labelled
-        return {row: label for row, label in self.labels().items() if row not in by_model}
+        return self._decided(self._state())
 
     def votes(self) -> Votes:
-        """Each person's latest answer for each row, in the order of telling. The unnamed one's name is empty."""
-        return {row: dict(cast) for row, cast in self._state().votes.items()}
+        """Each person's latest answer for each row, in the order of telling. The unnamed one's name is empty.
+
+        A row's votes are shared, and must not be changed.
+        """
+        return self._state().votes.copy()
 
     def model_labelled(self) -> set[int]:
         """The rows whose present label is a model's."""
-        return set(self._state().model_labelled)
+        return set(self._state().standing)
 
     def guesses(self) -> dict[int, Label]:
         """Each row's latest model label, also where a person has answered."""
@@ -293,12 +289,12 @@ class Store:
 
     def ties(self) -> list[int]:
         """The rows whose votes decide nothing."""
-        return list(self._state().ties)
+        return list(self._state().people.ties)
 
     def disputes(self) -> dict[int, Dispute]:
         """The rows whose votes differ and that nobody has settled, the ties first."""
         state = self._state()
-        return disputes(state.votes, state.answers, state.ties, self.settings.task)
+        return disputes(state.votes, state.people.answers, state.people.ties, self.settings.task)
 
     def former_names(self) -> dict[str, str]:
         """The present name of each class that was renamed."""
@@ -361,7 +357,7 @@ class Store:
         """The rows that were put up for review, each with the label that it had; or only those that came back."""
         found, former = self.db.execute("SELECT * FROM reviews").fetchall(), self.former_names()
         task = self.settings.task
-        return [(row, renamed(task, _decoded(was), former)) for row, was, is_back in found if is_back or not confirmed]
+        return [(row, renamed(task, decoded_label(was), former)) for row, was, is_back in found if is_back or not confirmed]
 
     def add_reviews(self, labels: Mapping[int, Label], *, confirmed: bool = False) -> None:
         lines = ((row, to_json(label), confirmed) for row, label in labels.items())
@@ -460,16 +456,18 @@ class Store:
 
     def _add_change(self, file: str) -> int:
         self.db.execute("INSERT INTO tells VALUES (NULL, ?, ?)", (_now(), file))
-        return self.revision()
+        self._journal.mark(tell := self.revision())
+        return tell
 
     def _state(self) -> State:
-        if (revision := self.revision()) not in self._replayed:
-            self._replayed = {revision: replay(self.changes(), self.settings.task, self.settings.setup.voting)}
-        return self._replayed[revision]
+        return self._journal.state(self.revision())
 
-
-def as_label(stored: Label) -> Label:
-    return tuple(stored) if isinstance(stored, list) else stored
+    def _decided(self, state: State) -> dict[int, Label]:
+        """People's labels. A row that came with tied votes has none until more votes or a verdict decide it."""
+        labels = state.peoples_labels.copy()
+        for row in set(self.settings.came_tied).intersection(ties) if (ties := state.people.ties) else ():
+            labels.pop(row, None)
+        return labels
 
 
 def database_of(folder: File | None) -> Path:
@@ -511,10 +509,6 @@ def created(path: Path) -> Iterator[Store]:
 def refuse_existing(path: Path) -> None:
     if path.exists():
         raise InputError(f"{path.parent} is a campaign already. Use `campaign add` for more rows, or another folder.")
-
-
-def _decoded(label: str) -> Label:
-    return as_label(json.loads(label))
 
 
 def _now() -> str:
