@@ -49,7 +49,7 @@ def logistic(inputs: np.ndarray, wanted: np.ndarray, penalty: float, exclusive: 
         slope[:-1] += penalty * both[:-1]
         return float(loss + penalty / 2 * np.vdot(both[:-1], both[:-1])) / n, slope.ravel() / n
 
-    both = minimum(objective, np.zeros(inputs.shape[1] * width)).reshape(-1, width)
+    both = minimum(objective, np.zeros(inputs.shape[1] * width), 1e-5 if is_large else 1e-7).reshape(-1, width)
     return both[:-1], constant * both[-1]
 
 
@@ -79,7 +79,9 @@ def _errors_in_blocks(classes: np.ndarray, inputs: np.ndarray, matrix: np.ndarra
     return loss, slope.astype(np.float64)
 
 
-def minimum(objective: Callable[[np.ndarray], tuple[float, np.ndarray]], point: np.ndarray) -> np.ndarray:
+def minimum(
+    objective: Callable[[np.ndarray], tuple[float, np.ndarray]], point: np.ndarray, least_gain: float = 1e-7
+) -> np.ndarray:
     """L-BFGS (Liu and Nocedal 1989) for a convex function. Importing scipy's takes longer than a round may."""
     value, slope = objective(point)
     past: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=HISTORY)
@@ -92,7 +94,7 @@ def minimum(objective: Callable[[np.ndarray], tuple[float, np.ndarray]], point: 
             step *= past[-1][2] / (past[-1][1] @ past[-1][1])
         for (moved, turned, curvature), share in zip(past, reversed(shares), strict=True):
             step += (share - turned @ step / curvature) * moved
-        if past and -(slope @ step) < 1e-7:
+        if past and -(slope @ step) < least_gain:
             break
         for _ in range(20):
             lower, next_slope = objective(point + step)

@@ -65,7 +65,9 @@ class Roster:
             return Roster(tuple(one for one in self.entries if one.gone != tell))
         if one := next((one for one in self.entries if one.gone == tell), None):
             is_taken = any(other.key == one.key for other in present.values())
-            return self.swapped(one, replace(one, gone=None, key=_Keys(self.entries).take(old) if is_taken else one.key))
+            return self.swapped(
+                one, replace(one, gone=None, key=_Keys(self.entries).take(old) if is_taken else one.key)
+            )
         return self.renamed(new, old, tell)
 
     def ordered(self, names: Sequence[str]) -> "Roster":

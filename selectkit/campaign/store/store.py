@@ -357,7 +357,9 @@ class Store:
         """The rows that were put up for review, each with the label that it had; or only those that came back."""
         found, former = self.db.execute("SELECT * FROM reviews").fetchall(), self.former_names()
         task = self.settings.task
-        return [(row, renamed(task, decoded_label(was), former)) for row, was, is_back in found if is_back or not confirmed]
+        return [
+            (row, renamed(task, decoded_label(was), former)) for row, was, is_back in found if is_back or not confirmed
+        ]
 
     def add_reviews(self, labels: Mapping[int, Label], *, confirmed: bool = False) -> None:
         lines = ((row, to_json(label), confirmed) for row, label in labels.items())
