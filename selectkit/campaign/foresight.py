@@ -176,7 +176,7 @@ def _foreseen(store: Store, held: set[int]) -> tuple[Guesser | None, list[int]]:
     if goal.is_blind:
         return None, picks
     try:
-        head = head_of(store)
+        head = head_of(store, is_rough=True)
     except InputError:  # there is nothing to learn from yet
         return None, picks
     embed(store, [*picks, *held])

@@ -21,6 +21,7 @@ from selectkit.campaign.labellers import team_notes
 from selectkit.campaign.merging import merger
 from selectkit.campaign.pooled import Pooled, pooled, sources_of
 from selectkit.campaign.store import Store, created, database_of, opened, refuse_existing
+from selectkit.campaign.store.cells import is_exact
 from selectkit.campaign.store.settings import Setup
 from selectkit.campaign.training import prepare
 from selectkit.campaign.views import keep_texts, keep_views, stock, unembedded
@@ -41,6 +42,7 @@ from selectkit.dataset.pools import Dataset, Read, Vectors
 from selectkit.dataset.strategies import name_and_parameters, strategy_for
 from selectkit.engines.progress import progress
 from selectkit.errors import InputError, needing_room
+from selectkit.files.readers.npy import ArrayTable
 from selectkit.files.table import Table
 from selectkit.files.writing.atomic import check_output
 from selectkit.learning.learner import DEFAULT, loop_offers
@@ -143,7 +145,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         automatic.resolved(setup.embedder, data.embedder, bool(featurizer.embedder)),
     )
     setup = replace(setup, embedder=views.set.choice() if is_list(embedder) else embedder)
-    with _thumbnails(data.pictures) as small, created(path) as store:
+    with _thumbnails(data.pictures) as small, created(path, len(data) * featurizer.width) as store:
         settings = store.settings
         settings.setup = replace(setup, strategy={"name": name, **parameters_of(strategy)})
         settings.task, settings.layout, settings.decimal = task, data.layout, table.decimal
@@ -296,11 +298,9 @@ def _keep_classes(store: Store, named: Named) -> None:
     """The page offers them from now on, with the descriptions that were given."""
     if not store.settings.task.has_classes:
         return
-    for given in listed(named):
-        name = store.former_names().get(given, given)
-        one = (roster := store.roster([name])).present[name]
-        description = named[given] if isinstance(named, Mapping) else None
-        store.settings.roster = roster.swapped(one, replace(one, description=description or one.description))
+    former, said = store.former_names(), named if isinstance(named, Mapping) else {}
+    if described := {former.get(given, given): said.get(given) for given in listed(named)}:
+        store.settings.roster = store.roster(described).described(described)
 
 
 def _class_features(data: Dataset, classes: Named) -> dict[str, list[float]]:
@@ -345,11 +345,16 @@ def _store(
     )
     embedded = later.embedded if later else np.arange(len(table))
     is_in_line = len(embedded) == len(table) and not unembedded(store)
-    first = store.add_rows(rows, data.features if is_in_line else None, sources)
+    own = table.matrix if isinstance(table, ArrayTable) and [*names.values()] == table.columns else None
+    is_its_features = own is not None and is_in_line and data.features is own and is_exact(own)
+    first = store.add_rows(
+        data.features.dtype if is_its_features else rows, data.features if is_in_line else None, sources
+    )
     if not is_in_line:
         store.settings.is_deferring = True
         store.view_rows.put_vectors(Features.kind, dict(zip((first + embedded).tolist(), data.features, strict=True)))
-    store.originals.add(first, map(table.original, range(len(table))))
+    if not isinstance(table, ArrayTable):
+        store.originals.add(first, map(table.original, range(len(table))))
     if merges:
         merger.merge(store, first, table.notes)
     store.add_pictures(first, small)

@@ -149,8 +149,8 @@ class Model:
         return features
 
 
-def head_of(store: Store) -> Guesser:
-    predictor = trained(store)
+def head_of(store: Store, *, is_rough: bool = False) -> Guesser:
+    predictor = trained(store, is_rough=is_rough)
     task, fitted = predictor.task, predictor.fitted
     weights = _plainest(fitted.blend, store.settings.views[0]["name"]) if fitted.blend else fitted.weights
     predict = weights.predict if weights else fitted.predict

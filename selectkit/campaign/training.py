@@ -1,6 +1,7 @@
 """The learner that a campaign's settings make of its labels."""
 
 import io
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 
@@ -20,14 +21,16 @@ from selectkit.learning.learner import DEFAULT, WATCHED_ROWS, ActiveLearner
 from selectkit.models.cache import digest
 from selectkit.models.heads.auto import AutoHead
 from selectkit.models.heads.blend import Blend
-from selectkit.models.heads.choosing import make_head
+from selectkit.models.heads.choosing import is_auto, make_head
 from selectkit.models.heads.fitting import Fitted
 from selectkit.models.heads.head import Head
 from selectkit.models.heads.predictor import Memo, Predictor
-from selectkit.models.heads.views import Views, are_views, first_view, lasting_sample, rows_of
+from selectkit.models.heads.views import Views, are_views, first_view, lasting_order, lasting_sample, rows_of
 from selectkit.models.heads.weights import Weights
 from selectkit.numerics.blocks import Matrix, subset
 from selectkit.tasks import Label
+
+ROUGH_GUESSES, FEWEST_OF_A_CLASS = 6000, 10
 
 
 class Training:
@@ -57,6 +60,21 @@ class Training:
         better = overturned(self._store) if self._by_model else {}
         return self.told | {row: better[row] for row in better.keys() & self._by_model & self.told.keys()}
 
+    @cached_property
+    def rough_labels(self) -> dict[int, Label]:
+        """For a head that is fitted after every answer: people's, and a lasting sample of very many by a model."""
+        if len(self._by_model) <= 2 * ROUGH_GUESSES or not is_auto(self._store.settings.setup.head):
+            return self.labels
+        task, order, met = self._store.settings.task, lasting_order(self.features.shape[0]), Counter[Label]()
+        guessed = order[np.isin(order, list(self._by_model & self.labels.keys()))].tolist()
+        kept = {*guessed[:ROUGH_GUESSES], *(self.labels.keys() - self._by_model)}
+        for row in guessed if task.has_classes else ():
+            for name in task.names(self.labels[row]):
+                met[name] += 1
+                if met[name] <= FEWEST_OF_A_CLASS:
+                    kept.add(row)
+        return {row: self.labels[row] for row in sorted(kept)}
+
     def at(self, rows: Sequence[int] | np.ndarray) -> Matrix | Views:
         """These rows of the campaign, as its predictors take them."""
         return rows_of(self._rows, np.asarray(rows))
@@ -85,7 +103,9 @@ class Training:
         return learner.ids[learner.ask(budget)].tolist(), learner.details
 
     def _told(self, labels: Mapping[int, Label], among: np.ndarray) -> "_Learner":
-        ids = np.setdiff1d(np.union1d(among, np.array(list(labels), np.int64)), self._audited)
+        is_in = np.zeros(self.features.shape[0], bool)
+        is_in[among], is_in[list(labels)], is_in[self._audited] = True, True, False
+        ids = np.flatnonzero(is_in)
         learner = self._learner(self._part(ids, is_read=bool(self._store.settings.sample)))
         learner.ids, learner.size = ids, self.features.shape[0]
         learner.tell(np.searchsorted(ids, list(labels)), list(labels.values()))
@@ -111,11 +131,13 @@ class _Learner(ActiveLearner):
 
 
 @with_views
-def trained(store: Store) -> Predictor:
+def trained(store: Store, *, is_rough: bool = False) -> Predictor:
     """The campaign's head. Its weights are stored, so it is fitted once for the same labels."""
     state = [store.revision(), len(store), len(store.audited())]
-    training, key = Training(store), digest([*state, *sorted(store.view_rows.lost)])
-    predictor = training.predictor(training.labels)
+    training, lost = Training(store), sorted(store.view_rows.lost)
+    labels = training.rough_labels if is_rough else training.labels
+    key = digest([*state, *lost, *["rough"] * (len(labels) < len(training.labels))])
+    predictor = training.predictor(labels)
     if (stored := store.settings.weights).startswith(key):
         predictor.fitted = Fitted.of(form_of(np.load(io.BytesIO(stored[len(key) :]), allow_pickle=False)))
     elif weights := predictor.fitted.weights or predictor.fitted.blend:

@@ -18,6 +18,7 @@ from selectkit.core.notes import Note
 from selectkit.core.options import listed
 from selectkit.errors import InputError, listing
 from selectkit.files.cells import is_blank, is_number, to_number, to_text
+from selectkit.files.readers.npy import ArrayTable
 from selectkit.files.table import Table, folded
 
 MARKER = "__label__"  # fastText's
@@ -52,6 +53,8 @@ def usual_target(table: Table, given: Columns) -> str | None:
 
 def marker_in(table: Table) -> str | None:
     """If most rows have it, and no column is named as labels are."""
+    if isinstance(table, ArrayTable) and table.array.dtype.kind != "U":
+        return None
     cells = sample_columns(table)
     is_usual = any(2 * _marked(column) > len(column) for column in cells.values())
     return MARKER if is_usual and not table.lookup("label") else None

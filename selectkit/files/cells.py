@@ -13,6 +13,7 @@ from selectkit.core.targets import is_missing
 
 LONGEST_NUMBER = 100  # characters
 NO_VALUE = frozenset(("", "na", "n/a", "nan", "null", "none", "?", "-", "--", "–", "—", ".", "#n/a", "<na>", "\\n"))
+_ENCODE = json.JSONEncoder(ensure_ascii=False).encode  # making one takes longer than a row of a CSV file
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _DECORATION = re.compile(r"[\s'’$€£¥%]")
 _NUMBER = {
@@ -91,7 +92,8 @@ def unescaped(text: str) -> str:
 
 def to_json(value: object, indent: int | None = None) -> str:
     """Strict JSON that can be encoded as UTF-8."""
-    text = json.dumps(_plain(value), ensure_ascii=False, indent=indent)
+    is_texts = type(value) is dict and indent is None and {*map(type, value), *map(type, value.values())} == {str}
+    text = _ENCODE(value) if is_texts else json.dumps(_plain(value), ensure_ascii=False, indent=indent)
     return text.encode(errors="backslashreplace").decode()
 
 

@@ -33,7 +33,19 @@ def mapped(path: Path) -> mmap.mmap:
         _in_place[path] = stamp
         note_mapped(path, stamp)
         _explain_bus_errors()
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return _InPlace(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+
+def let_go(array: object) -> None:
+    """If it lies in a mapped file, what has been read of it no longer counts as this process's memory."""
+    while array is not None and not isinstance(array, _InPlace):
+        array = array.obj if isinstance(array, memoryview) else getattr(array, "base", None)
+    if array is not None and hasattr(mmap, "MADV_DONTNEED"):
+        array.madvise(mmap.MADV_DONTNEED)
+
+
+class _InPlace(mmap.mmap):
+    """The file itself, where a copy would lose its content with its pages."""
 
 
 def release(data: mmap.mmap) -> None:

@@ -1,17 +1,20 @@
 """Rows of numbers: an array, or any rows that come with `embeddings=` and have nothing else to read."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from selectkit.columns.layout import Layout
 from selectkit.core.arrays import as_matrix
+from selectkit.core.notes import Note
+from selectkit.files.mapping import let_go
 from selectkit.files.readers.npy import ArrayTable
 from selectkit.files.table import Table
-from selectkit.modalities.base import Dedupe, Modality
+from selectkit.modalities.base import REPEATED, Dedupe, Modality, Stored, repeated
 from selectkit.modalities.equality import Copies, as_keys, key_of, reader
 from selectkit.modalities.views import Embedding, Given, View
 from selectkit.models.cache import digest
+from selectkit.numerics.blocks import Matrix, dense, slices
 from selectkit.numerics.duplicates import first_equal, near_vectors
 from selectkit.numerics.equal_rows import equal_rows
 from selectkit.numerics.spaces import narrowed
@@ -78,10 +81,27 @@ class Arrays(Numbers):
     def view(self, embedder: Embedding) -> View:
         return View(self.table)
 
+    def check_repeats(self, stored: Stored, columns: Sequence[str]) -> list[Note]:
+        table, old = self.table, stored.numbers()
+        if old is None or not isinstance(table, ArrayTable) or table.matrix.dtype.kind == "U":
+            return super().check_repeats(stored, columns)
+        is_known = self.source_digest() in [known for *_, known in stored.sources()]
+        if is_known or len(table) >= REPEATED * len(stored):
+            repeats = sum(map(set(_digests(old)).__contains__, _digests(table.matrix)))
+            if is_known or repeats >= REPEATED * len(stored):
+                raise repeated(repeats, table)
+        return []
+
     def keys(self, table: Table, saved: Table | None = None) -> np.ndarray:
         if not isinstance(table, ArrayTable):
             return super().keys(table, saved)
         return as_keys(digest(row.astype(np.float64).tobytes()) for row in table.matrix)
+
+
+def _digests(matrix: Matrix) -> Iterator[int]:
+    for part in slices(*matrix.shape):
+        yield from (hash(row.tobytes()) for row in dense(matrix[part], np.float64))
+        let_go(matrix)
 
 
 def as_array(data: object) -> object:

@@ -33,22 +33,23 @@ def record(store: Store) -> None:
         if not revision or (done.get("rows") == len(store) and not done.get("lacked_a_view")):
             return
         training, audited = Training(store), _audited(store)
-        arrival, kept = _arrival(store, training.told), store.settings.watched
-        has_rounds = not is_mending(store)
+        has_rounds, kept = not is_mending(store), store.settings.watched
+        arrival = _arrival(store, training.told) if has_rounds else {}
     facts: Row = {"labeled": len(training.labels), "prediction_change": None, "cv_score": None}
     facts["rows"] = n = training.features.shape[0]
-    head = training.predictor(training.labels) if training.labels else None
+    labels = training.labels if has_rounds else training.rough_labels
+    head = training.predictor(labels) if labels else None
     if head and len(set(head.labels)) > 1:
         watched = training.watched()
 
         def guesses(rows: Iterable[int], known: Predictor | None = None) -> list[Label]:
             """By today's labels of these rows, so that a renamed class is no change."""
-            told = {row: training.labels[row] for row in rows}
+            told = {row: labels[row] for row in rows}
             old = kept.pop(key := digest(json.dumps([n, sorted(told.items())])).hex(), None)
             kept[key] = old if old and not known else (known or training.predictor(told)).guesses(watched).tolist()
             return list(map(as_label, kept[key]))
 
-        new = guesses(arrival, head)
+        new = guesses(labels, head)
         if has_rounds and (earlier := _rounds_within(arrival, 1 / GROWTH)):
             facts["prediction_change"] = head.task.change(guesses(earlier), new, head.targets)
         if has_rounds and len(arrival) >= FEWEST_LABELS:

@@ -4,8 +4,10 @@ from contextlib import closing
 from typing import cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from selectkit.campaign.store.database import Database
+from selectkit.files.mapping import let_go
 from selectkit.numerics.blocks import LazyRows, Matrix, dense, slices
 
 READ_WHOLE = 1 << 26  # bytes
@@ -13,9 +15,10 @@ READ_WHOLE = 1 << 26  # bytes
 
 def write_features(db: Database, first: int, features: Matrix) -> None:
     for part in slices(*features.shape):
-        block = dense(features[part])
-        line = (first + part.start, block.dtype.str, block.shape[1], block.tobytes())
+        block = np.ascontiguousarray(dense(features[part]))
+        line = (first + part.start, block.dtype.str, block.shape[1], block.data)
         db.execute("INSERT INTO features VALUES (?, ?, ?, ?)", line)
+        let_go(features)
 
 
 def count_features(db: Database) -> int:
@@ -24,9 +27,9 @@ def count_features(db: Database) -> int:
     return sum(first + size // (width * np.dtype(kind).itemsize) for first, kind, width, size in db.execute(query))
 
 
-def read_features(db: Database, n: int, *, lazily: bool = False) -> Matrix:
+def read_features(db: Database, n: int, *, lazily: bool = False, dtype: DTypeLike | None = None) -> Matrix:
     blocks = db.execute("SELECT first_row, dtype, width FROM features ORDER BY first_row").fetchall()
-    firsts, dtype, width = np.array([b[0] for b in blocks]), np.dtype(blocks[0][1]), blocks[0][2]
+    firsts, dtype, width = np.array([b[0] for b in blocks]), np.dtype(dtype or blocks[0][1]), blocks[0][2]
 
     def fetch(wanted: slice | np.ndarray) -> np.ndarray:
         rows = np.arange(*wanted.indices(n)) if isinstance(wanted, slice) else np.arange(n)[wanted]

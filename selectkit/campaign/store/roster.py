@@ -39,6 +39,14 @@ class Roster:
     def swapped(self, old: Class, new: Class) -> "Roster":
         return Roster(tuple(new if one == old else one for one in self.entries))
 
+    def described(self, texts: Mapping[str, str | None]) -> "Roster":
+        return Roster(
+            tuple(
+                replace(one, description=text) if (text := texts.get(one.name)) and not one.gone else one
+                for one in self.entries
+            )
+        )
+
     def without(self, names: set[str]) -> "Roster":
         return Roster(tuple(one for one in self.entries if one.gone or one.declared or one.name not in names))
 

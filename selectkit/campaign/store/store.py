@@ -13,6 +13,9 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from selectkit.campaign.store.cells import Cells
 from selectkit.campaign.store.confidences import Confidences
 from selectkit.campaign.store.copies import Copies, Originals
 from selectkit.campaign.store.database import Database, connected
@@ -40,6 +43,7 @@ from selectkit.tasks import Label
 FILE = "campaign.sqlite"
 REJECTED = """SELECT row, label FROM rejections AS r WHERE NOT r.undone AND NOT EXISTS
 (SELECT * FROM tellers JOIN undos ON undos.undone = tellers.tell WHERE tellers.request = r.request) ORDER BY r.rowid"""
+MANY_VALUES = 1 << 24
 HOLD_SECONDS = 90  # a browser lets a tab in the background speak once a minute
 LAPSED_SECONDS = 24 * 3600
 LEFT = "\n"  # after the name of a holder that has said that it is closing
@@ -61,7 +65,7 @@ class Store:
         self.rounds = Rounds(db)
         self.terms = TermCounts(db)
         self.copies, self.originals = Copies(db), Originals(db)
-        self._journal = Journal(db, self.settings)
+        self._journal, self._cells = Journal(db, self.settings), Cells(db, self.settings)
         self._first_tell: int | None = None  # of the open transaction
 
     def __len__(self) -> int:
@@ -101,26 +105,32 @@ class Store:
     def sources(self) -> list[tuple[int, int, str, str]]:
         return self.db.execute("SELECT * FROM sources ORDER BY first_row").fetchall()
 
-    def add_rows(self, rows: Iterable[Row], features: Matrix | None, sources: Iterable[tuple[int, str, str]]) -> int:
+    def add_rows(
+        self, rows: Iterable[Row] | np.dtype, features: Matrix | None, sources: Iterable[tuple[int, str, str]]
+    ) -> int:
         """Each source is a count of rows, a path and a digest. Returns the first new id."""
         first = len(self)
         for source in sources:
             self.db.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", (len(self), *source))
-        self.db.executemany("INSERT INTO rows VALUES (?, ?)", enumerate(map(to_json, rows), first))
+        self._cells.add(first, rows)
         if features is not None:
             write_features(self.db, first, features)
         return first
 
     def rows(self, ids: Iterable[int]) -> Iterator[Row]:
-        return (json.loads(self.db.execute("SELECT cells FROM rows WHERE id = ?", (row,)).fetchone()[0]) for row in ids)
+        return self._cells.of(ids)
+
+    def numbers(self) -> Matrix | None:
+        """The cells of all rows, if they came as arrays."""
+        return self._cells.matrix()
 
     def having(self, words: list[str]) -> Iterator[int]:
         """The rows with all these folded words. In stretches, since a long read would keep labels from being saved."""
         spelled = [to_json(word)[1:-1] for word in words]
-        for start in range(0, len(self), 5000):
-            query = "SELECT id, cells FROM rows WHERE id >= ? AND id < ? AND id NOT IN (SELECT row FROM copies)"
-            for id, cells in self.db.execute(query, (start, start + 5000)).fetchall():
-                if all(word in cells.casefold() for word in spelled):
+        size, copies = len(self), self.copies.merged()
+        for start in range(0, size, 5000):
+            for id, cells in self._cells.within(start, min(size, start + 5000)):
+                if id not in copies and all(word in cells.casefold() for word in spelled):
                     text = to_text(json.loads(cells)).casefold()  # without the names of the columns
                     yield from [id] * all(word in text for word in words)
 
@@ -491,11 +501,13 @@ def opened(folder: File | None) -> Iterator[Store]:
 
 
 @contextmanager
-def created(path: Path) -> Iterator[Store]:
-    """A new database, which appears under its name only when it is complete."""
+def created(path: Path, values: int = 0) -> Iterator[Store]:
+    """A new database, which appears under its name only when it is complete. Its features have so many `values`."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with draft_beside(path) as draft:
         with connected(draft, "rwc") as db:
+            if values > MANY_VALUES:  # each page is a call to the system, but a small change writes several whole
+                db.execute("PRAGMA page_size = 65536")
             create(db)
             with (store := Store(db, draft)).transaction():
                 yield store
