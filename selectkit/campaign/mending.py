@@ -4,14 +4,13 @@ import json
 from collections.abc import Collection
 
 from selectkit.campaign.guesses import guesses_of
-from selectkit.campaign.sample import sampled
+from selectkit.campaign.sample import on_sample
 from selectkit.campaign.store import Store, as_label
 from selectkit.campaign.views import embed, views_of, with_views
 from selectkit.core.notes import Note
 from selectkit.models.cache import digest
 from selectkit.models.heads.choosing import is_auto, make_head
 from selectkit.models.heads.mender import FEWEST_CHECKED, Mender, Verdict
-from selectkit.models.heads.views import rows_of
 from selectkit.tasks import Label
 
 LEAST_AGREEMENT = 0.05  # of a file's labels with the guesses, below which it holds corrections alone
@@ -30,7 +29,7 @@ def mender_of(store: Store) -> Mender | None:
     views, head = views_of(store), make_head("auto")
     if not is_auto(store.settings.setup.head):  # the further views are not stocked
         views = dict([next(iter(views.items()))])
-    head.resume(rows_of(views, sampled(store)) if store.settings.sample else views, store.settings.geometry)
+    head.resume(on_sample(store, views), store.settings.geometry)
     return Mender(views, store.settings.task, head, people, guesses.labels, guesses.confidence, checked)
 
 

@@ -14,7 +14,7 @@ from selectkit.modalities.views import Embedded
 from selectkit.models.embedders.automatic import ByLanguage
 from selectkit.models.embedders.base import Embedder, Pretrained
 from selectkit.models.embedders.tfidf import Tfidf
-from selectkit.models.heads.views import lasting_order, lasting_sample
+from selectkit.models.heads.views import Views, lasting_order, lasting_sample, rows_of
 
 PICKS = 500  # that a sample of texts is sized for; a picture costs far more, so they get the smallest
 FREE_FOR_EACH_PICK, STEPS = 8, 4
@@ -39,6 +39,11 @@ def sampled(store: Store, most: int | None = None) -> np.ndarray:
     n = len(store)
     size = min(store.settings.sample or n, most or n)
     return lasting_sample(n, size) if size < n else np.arange(n)
+
+
+def on_sample(store: Store, views: Views) -> Views:
+    """What a head learns the pool's shape from. No row is read until it does."""
+    return rows_of(views, sampled(store)) if store.settings.sample else views
 
 
 def to_pick_from(store: Store, budget: int, out: Collection[int]) -> np.ndarray:

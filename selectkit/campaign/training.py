@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from selectkit.campaign.mending import overturned
-from selectkit.campaign.sample import sampled, to_pick_from
+from selectkit.campaign.sample import on_sample, sampled, to_pick_from
 from selectkit.campaign.store import Store
 from selectkit.campaign.views import features_of, views_of, with_views
 from selectkit.core.options import Choice
@@ -18,6 +18,7 @@ from selectkit.core.result import Facts
 from selectkit.dataset.strategies import Named, name_and_parameters
 from selectkit.errors import InputError
 from selectkit.learning.learner import DEFAULT, WATCHED_ROWS, ActiveLearner
+from selectkit.modalities.text_views import Features
 from selectkit.models.cache import digest
 from selectkit.models.heads.auto import AutoHead
 from selectkit.models.heads.blend import Blend
@@ -49,7 +50,7 @@ class Training:
         model = make_head(head or setup.head, setup.trainer, chosen, setup.device)
         memo = next((facts.get("memo") for facts in reversed(store.measurements().values())), None)
         self._rows = views if len(views) > 1 and isinstance(model, AutoHead) else self.features
-        _resume(store, model, self._part(self._sample), memo)
+        _resume(store, model, views, memo)
         self._watched = sampled(store, WATCHED_ROWS) if store.settings.views or store.settings.sample else None
         task, named = store.settings.task.name, store.settings.class_features
         self._learner = partial(_Learner, strategy=chosen, seed=setup.seed, task=task, head=model, class_features=named)
@@ -106,17 +107,17 @@ class Training:
         is_in = np.zeros(self.features.shape[0], bool)
         is_in[among], is_in[list(labels)], is_in[self._audited] = True, True, False
         ids = np.flatnonzero(is_in)
-        learner = self._learner(self._part(ids, is_read=bool(self._store.settings.sample)))
+        learner = self._learner(self._part(ids))
         learner.ids, learner.size = ids, self.features.shape[0]
         learner.tell(np.searchsorted(ids, list(labels)), list(labels.values()))
         return learner
 
-    def _part(self, rows: np.ndarray, is_read: bool = False) -> Matrix | Views:
-        """With `is_read` the features are read at once, since a strategy passes over them again and again."""
-        if len(rows) == self.features.shape[0] and not is_read:
-            return self._rows
+    def _part(self, rows: np.ndarray) -> Matrix | Views:
+        """A sample's features are read at once, since a strategy passes over them again and again."""
+        if not self._store.settings.sample:
+            return self._rows if len(rows) == self.features.shape[0] else self.at(rows)
         part = self.at(rows)
-        return {**part, next(iter(part)): subset(self.features, rows)} if is_read and are_views(part) else part
+        return {**part, next(iter(part)): subset(self.features, rows)} if are_views(part) else part
 
 
 class _Learner(ActiveLearner):
@@ -155,15 +156,10 @@ def form_of(arrays: Mapping[str, np.ndarray]) -> Weights | Blend:
 
 def prepare(store: Store) -> None:
     """Store what the head knows of the pool alone, or extend it to new rows."""
-    features = features_of(store)
-    _resume(
-        store,
-        make_head(store.settings.setup.head),
-        rows_of(features, sampled(store)) if store.settings.sample else features,
-    )
+    _resume(store, make_head(store.settings.setup.head), {Features.kind: features_of(store)})
 
 
-def _resume(store: Store, head: Head, features: Matrix | Views, memo: Memo | None = None) -> None:
-    if fresh := head.resume(features, store.settings.geometry, memo):
+def _resume(store: Store, head: Head, views: Views, memo: Memo | None = None) -> None:
+    if fresh := head.resume(on_sample(store, views), store.settings.geometry, memo):
         with store.if_writable():
             store.settings.geometry = fresh

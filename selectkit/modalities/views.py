@@ -127,6 +127,11 @@ class Sampled(Embedded):
 
     rows: np.ndarray
 
+    def notes(self) -> list[Note]:
+        count = self._own[1].get("truncated")
+        template = "{count:,} of {rows:,} sampled rows are longer than the embedder's window, which reads their start"
+        return [Note("truncated", template, count=count, rows=len(self.rows))] if count else []
+
     def among(self, rows: np.ndarray) -> np.ndarray:
         return rows[np.isin(rows, self.rows)]
 

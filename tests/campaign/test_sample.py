@@ -146,6 +146,21 @@ def test_added_rows_join_the_sample():
     assert_complete(TEXTS + more)
 
 
+def test_a_small_campaign_gets_a_sample_with_a_large_addition():
+    (campaign := started(data=TEXTS[:SIZE])).add(TEXTS[SIZE:])
+    assert {*campaign.ask(5).ids} <= the_sample() and len(embedded) < N / 2
+    answer(campaign, [0, N - 1])
+    campaign.predict()
+    assert_complete()
+
+
+def test_pictures_without_files_are_kept_whole():
+    pictures = [Image.new("RGB", (8, 8), (n, 2 * n, 99)) for n in range(20)]
+    started(data=pictures, candidates=4)
+    with opened("c") as store:
+        assert len(embedded) == 4 and views.all_features(store).tolist() == [[n, 2 * n, 99] for n in range(20)]
+
+
 def test_a_campaign_that_cannot_be_written_gives_all_features():
     started()
     with connected(path := Path("c/campaign.sqlite"), "ro") as db:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, TypeVar
 
+from selectkit.campaign.sample import to_pick_from
 from selectkit.campaign.store import Store
 from selectkit.campaign.store.settings import Setup
 from selectkit.campaign.views import lacking_features
@@ -115,10 +116,10 @@ class Goal(ABC):
         return str(name_and_parameters(self.store.settings.setup.strategy)[0])
 
     def sample_notes(self) -> list[Note]:
-        settings, notes = self.store.settings, Notes()
-        if settings.sample and self.trains:
-            notes.add("sample", SAMPLE, size=settings.sample, rows=len(self.store))
-        if count := lacking_features(self.store):
+        store, notes = self.store, Notes()
+        if self.trains and store.settings.sample and (size := len(to_pick_from(store, 0, store.votes()))) < len(store):
+            notes.add("sample", SAMPLE, size=size, rows=len(store))
+        if count := lacking_features(store):
             notes.add("unembedded", f"{UNEMBEDDED}. {self.unembedded_note}", count=count)
         return notes
 

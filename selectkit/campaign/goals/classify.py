@@ -63,7 +63,7 @@ class Signs(NamedTuple):
 
 class Classify(Goal):
     panel, trains = "classify", True
-    unembedded_note = "`campaign predict`, find= and like= embed those that are left, and take longer until then"
+    unembedded_note = "Until then `campaign predict`, find= and like= take longer, since they embed what they need"
 
     @classmethod
     def needs_all(cls, modality: Modality, labelled: float) -> bool:
