@@ -1,4 +1,4 @@
-"""`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, candidates, first_batch, scale or dedupe.
+"""`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, candidates, memory, first_batch, scale or dedupe.
 
 The peers need the extra [bench].
 """
@@ -6,5 +6,15 @@ The peers need the extra [bench].
 import importlib
 import sys
 
-for part in sys.argv[1:] or ("peers", "embedding", "models", "files", "scale", "dedupe", "candidates", "first_batch"):
+for part in sys.argv[1:] or (
+    "peers",
+    "embedding",
+    "models",
+    "files",
+    "scale",
+    "dedupe",
+    "candidates",
+    "memory",
+    "first_batch",
+):
     importlib.import_module(f"recipes.benchmark.{part}").main()
