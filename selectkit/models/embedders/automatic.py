@@ -16,6 +16,8 @@ from selectkit.models.embedders.texts import Encoder
 from selectkit.models.loading import reason_of
 
 FOR_ENGLISH, FOR_OTHERS, FOR_PICTURES = "minilm", "multilingual", "dinov2"
+FAST_FOR_PICTURES = "dinov2_fast"
+OF_A_MODEL = ("name", "merged")  # the settings that `auto` decides on
 WORTH_A_NOTE = 0.1  # of the rows
 
 TAKEN = "the texts are largely not English, so the multilingual embedder was used (embedder= overrides)"
@@ -94,7 +96,7 @@ def as_before(choice: Choice, stored: Settings | None) -> Choice:
         and stored
         and str(stored.get("name")) in map(model_name, (FOR_ENGLISH, FOR_OTHERS, FOR_PICTURES))
     ):
-        return {**preset("embedder", choice), "name": stored["name"]}
+        return _standing_for(choice, stored)
     return choice
 
 
@@ -102,7 +104,13 @@ def resolved(choice: Choice, embedder: object, is_used: bool) -> Choice:
     """As it is stored: `auto` with its model's name. A model that is not used is not fetched for that."""
     if isinstance(embedder, ByLanguage) and not is_used:
         embedder = embedder.wanted
-    return {**preset("embedder", choice), "name": getattr(embedder, "name", AUTO)} if is_auto(choice) else choice
+    model = {key: getattr(embedder, key) for key in OF_A_MODEL if hasattr(embedder, key)}
+    return _standing_for(choice, model) if is_auto(choice) else choice
+
+
+def _standing_for(choice: Choice, model: Settings) -> Settings:
+    own = preset("embedder", choice)
+    return {key: model[key] for key in OF_A_MODEL if key in model} | own | {"name": model.get("name", AUTO)}
 
 
 def language_notes(embedder: object, languages: Callable[[], Languages]) -> list[Note]:

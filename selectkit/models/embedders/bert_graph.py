@@ -1,11 +1,10 @@
 """A plain BERT as an ONNX graph, made from its safetensors, so that a round of a campaign need not import torch."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 
-from selectkit.models.embedders.model_files import depths, settings_in
+from selectkit.models.embedders.model_files import depths, settings_in, tensors_in
 from selectkit.models.embedders.onnx_graphs import LARGEST, Builder, Graph
 from selectkit.models.loading import file_of
 
@@ -19,11 +18,11 @@ def plain_bert(name: str) -> Path | None:
     config = PLAIN_IF_GIVEN | settings_in(name, "config.json")
     is_plain = all(config.get(key) == value for key, value in (PLAIN | PLAIN_IF_GIVEN).items())
     weights = file_of(name, "model.safetensors") if is_plain and settings_in(name, "modules.json") else None
-    return weights if weights and weights.stat().st_size <= LARGEST and WORDS in _tensors(weights) else None
+    return weights if weights and weights.stat().st_size <= LARGEST and WORDS in tensors_in(weights) else None
 
 
 def bert_graph(weights: Path, config: dict) -> Graph:
-    tensors, graph = _tensors(weights), Builder()
+    tensors, graph = tensors_in(weights), Builder()
     step, heads, width = graph.step, config["num_attention_heads"], config["hidden_size"]
 
     def number(value: float) -> np.ndarray:
@@ -45,10 +44,6 @@ def bert_graph(weights: Path, config: dict) -> Graph:
         mixed = step("MatMul", shares, by_head(x, f"{name}.value", [0, 2, 1, 3]))
         return step("Reshape", step("Transpose", mixed, perm=[0, 2, 1, 3]), np.array([0, 0, width]))
 
-    def gelu(x: str) -> str:
-        twice_the_chance = step("Add", step("Erf", step("Div", x, number(2**0.5))), number(1))
-        return step("Mul", step("Mul", x, twice_the_chance), number(0.5))
-
     mask = step("Unsqueeze", graph.input("attention_mask", "int64", 2), np.array([1, 2]))
     padding = step("Gather", np.array([-1e30, 0], np.float32), mask)
     places = tensors["embeddings.position_embeddings.weight"] + tensors["embeddings.token_type_embeddings.weight"][0]
@@ -57,20 +52,9 @@ def bert_graph(weights: Path, config: dict) -> Graph:
     for layer in (f"encoder.layer.{at}" for at in range(config["num_hidden_layers"])):
         attention = linear(attended(states[-1], f"{layer}.attention.self"), f"{layer}.attention.output.dense")
         x = normed(attention, states[-1], f"{layer}.attention.output")
-        fed = linear(gelu(linear(x, f"{layer}.intermediate.dense")), f"{layer}.output.dense")
+        fed = linear(graph.gelu(linear(x, f"{layer}.intermediate.dense")), f"{layer}.output.dense")
         states.append(normed(fed, x, f"{layer}.output"))
     shown = [step("Identity", states[depth]) for depth in depths(len(states) - 1)]
     for name in shown:
         graph.output(name, 3)
     return Graph(graph.model(), shown[:-1], tensors[WORDS])
-
-
-def _tensors(path: Path) -> dict[str, np.ndarray]:
-    """Those in float32, as memory maps: of a large vocabulary, only the tokens that occur are read."""
-    file = np.asarray(np.memmap(path, np.uint8, "r"))
-    start = 8 + int.from_bytes(file[:8].tobytes(), "little")
-    return {
-        name: file[start:][slice(*one["data_offsets"])].view("<f4").reshape(one["shape"])
-        for name, one in json.loads(file[8:start].tobytes()).items()
-        if one.get("dtype") == "F32"
-    }

@@ -16,13 +16,22 @@ from selectkit.core.texts import as_texts
 from selectkit.core.validation import build
 from selectkit.errors import InputError
 from selectkit.models.cache import identity
-from selectkit.models.embedders.automatic import FOR_ENGLISH, FOR_PICTURES, ByLanguage, is_auto, language_notes
+from selectkit.models.embedders.automatic import (
+    FAST_FOR_PICTURES,
+    FOR_ENGLISH,
+    FOR_PICTURES,
+    ByLanguage,
+    is_auto,
+    language_notes,
+)
 from selectkit.models.embedders.base import EMBEDDERS, SOURCE, Embedder, defined
 from selectkit.models.embedders.decoding import Picture, has_picture_ending, is_pillow_image
+from selectkit.models.embedders.fast_images import FastImageEncoder
 from selectkit.models.embedders.images import ImageEncoder
 from selectkit.models.embedders.languages import Languages, languages_of, sample_of
 from selectkit.models.embedders.texts import Encoder
 from selectkit.models.embedders.tfidf import Tfidf
+from selectkit.models.loading import is_cpu
 
 OF_THE_MODEL = "lm"
 
@@ -50,11 +59,15 @@ def make_embedder(
 def make_image_embedder(choice: Choice | Embedder, device: str = "auto") -> Embedder:
     if plugin := _plugin(settings := _settings(choice)):
         return plugin
-    if is_auto(settings) or _is(settings, FOR_ENGLISH):
+    if is_auto(settings):
+        is_fast = settings.get("precision", AUTO) == AUTO and is_cpu(str(settings.get("device", device)))
+        model = preset("embedder", FAST_FOR_PICTURES if is_fast else FOR_PICTURES)
+        settings = model | settings | {"name": model["name"]}
+    elif _is(settings, FOR_ENGLISH):  # the default of `embed`, and the one that earlier releases stored
         settings = {**settings, **preset("embedder", FOR_PICTURES)}
     elif _is_for_texts(settings):
         raise InputError(f"The embedder {settings['name']} reads texts, not pictures. Take embedder={FOR_PICTURES}.")
-    return build(ImageEncoder, {"device": device, **settings}, "embedder")
+    return build(FastImageEncoder if "merged" in settings else ImageEncoder, {"device": device, **settings}, "embedder")
 
 
 def trusted(stored: Settings, asked: Choice | Embedder | None = None) -> Settings:
@@ -102,6 +115,7 @@ def embed(texts: Iterable[Any], embedder: Choice | Embedder = FOR_ENGLISH, *, de
     on the texts of each call, and auto goes by their language, so with those embed all that you will compare in one.
 
     Pictures are paths, the bytes of files, or Pillow images. They get dinov2 unless another embedder is named.
+    On a CPU, auto and the commands take dinov2_fast, which is quicker. Never mix the vectors of the two.
     """
     if isinstance(texts, str | bytes | os.PathLike | Mapping) or hasattr(texts, "columns") or is_pillow_image(texts):
         raise InputError(f"texts must be a list of texts, or one column of them, not a {type(texts).__name__}.")
@@ -162,9 +176,8 @@ def _is(settings: Settings, name: str) -> bool:
 
 
 def _is_for_texts(settings: Settings) -> bool:
-    return any(
-        _is(settings, name) for name in preset_names("embedder") if name not in (AUTO, FOR_ENGLISH, FOR_PICTURES)
-    )
+    others = (AUTO, FOR_ENGLISH, FOR_PICTURES, FAST_FOR_PICTURES)
+    return any(_is(settings, name) for name in preset_names("embedder") if name not in others)
 
 
 def _are_pictures(rows: list[Any], settings: Settings) -> bool:

@@ -148,19 +148,21 @@ def thumbnail(picture: Picture, side: int) -> bytes:
     return saved.getvalue()
 
 
-def in_threads(work: Callable[[Item], T], items: Iterable[Item], ahead: int = 4 * THREADS) -> Iterator[T]:
+def in_threads(
+    work: Callable[[Item], T], items: Iterable[Item], ahead: int = 4 * THREADS, threads: int = THREADS
+) -> Iterator[T]:
     """The results in order. Only so many wait to be taken, so memory does not grow with the items."""
     waiting: deque[Future[T]] = deque()
-    threads = ThreadPoolExecutor(THREADS)
+    pool = ThreadPoolExecutor(threads)
     try:
         for item in items:
-            waiting.append(threads.submit(work, item))
+            waiting.append(pool.submit(work, item))
             if len(waiting) > ahead:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
     finally:
-        threads.shutdown(cancel_futures=True)
+        pool.shutdown(cancel_futures=True)
 
 
 def _open_file(path: Path) -> IO[bytes]:

@@ -32,16 +32,22 @@ class ImageEncoder(Pretrained):
     precision: Precision = "auto"
 
     def __call__(self, pictures: Collection[Picture]) -> np.ndarray:
-        cache = Cache("pictures", [identity(self.name), self.precision], key=lambda picture: picture.pixel_key)
+        cache = Cache("pictures", self._known_by, key=lambda picture: picture.pixel_key)
         vectors = cache.matrix(self._encode, pictures, "Embedding", TASK_SIZE)
         self.facts.update(embedded=cache.computed)
         return vectors
+
+    @property
+    def _known_by(self) -> list[object]:
+        return [identity(self.name), self.precision]
 
     def _encode(self, items: list[Picture]) -> list[bytes]:
         return [vector.tobytes() for vector in self.embed(items)]
 
     def embed(self, items: Collection[object]) -> np.ndarray:
-        pictures = [one if isinstance(one, Picture) else Picture.of(one, "that was given") for one in items]
+        return self._vectors([one if isinstance(one, Picture) else Picture.of(one, "that was given") for one in items])
+
+    def _vectors(self, pictures: list[Picture]) -> np.ndarray:
         vision = _load(self.name, self.device, self.precision, digest(identity(self.name)))
         size = BATCH.get(vision.network.device.type, 32)
         prepared = in_threads(vision.prepared, pictures, ahead=2 * size)

@@ -1,6 +1,7 @@
 """What the files of a model's folder or repository say about embedding, read without torch."""
 
 import json
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,3 +38,14 @@ def wrapping_of(name: str) -> Wrapping:
     settings = settings_in(name, "config_sentence_transformers.json")
     prompt = (settings.get("prompts") or {}).get(settings.get("default_prompt_name"))
     return Wrapping(prompt or "", settings.get("truncate_dim"))
+
+
+def tensors_in(path: Path) -> dict[str, np.ndarray]:
+    """Those in float32, as memory maps: of a large vocabulary, only the tokens that occur are read."""
+    file = np.asarray(np.memmap(path, np.uint8, "r"))
+    start = 8 + int.from_bytes(file[:8].tobytes(), "little")
+    return {
+        name: file[start:][slice(*one["data_offsets"])].view("<f4").reshape(one["shape"])
+        for name, one in json.loads(file[8:start].tobytes()).items()
+        if one.get("dtype") == "F32"
+    }

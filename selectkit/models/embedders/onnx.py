@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from selectkit.models.embedders.bert_graph import bert_graph, plain_bert
 from selectkit.models.embedders.model_files import Pass, depths, settings_in, wrapping_of
 from selectkit.models.embedders.onnx_graphs import Graph, with_layers
 from selectkit.models.loading import downloaded, file_of, length_batches
+
+if TYPE_CHECKING:
+    from onnxruntime import InferenceSession
 
 MINILM = "sentence-transformers/all-MiniLM-L6-v2"
 WEIGHTS_FROM = {MINILM: "Xenova/all-MiniLM-L6-v2"}
@@ -51,7 +55,6 @@ class OnnxModel:
     """
 
     def __init__(self, name: str, weights: Path, trusting: bool = False, layers: bool = False) -> None:
-        import onnxruntime
         from tokenizers import Tokenizer
 
         config, own = settings_in(name, "config.json"), settings_in(name, "sentence_bert_config.json")
@@ -68,12 +71,8 @@ class OnnxModel:
         self.tokenizer.enable_truncation(self.window)
         self.padding = config.get("pad_token_id") or 0
 
-        onnxruntime.disable_telemetry_events()
-        options = onnxruntime.SessionOptions()
-        # A batch for each core is faster than all cores on each batch, and they share the weights.
-        options.intra_op_num_threads, options.log_severity_level = 1, 4
         graph, inner, self.words = _graph(weights, config, layers)
-        self.session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+        self.session = session_of(graph)
         self.inputs = [one.name for one in self.session.get_inputs()]
         outputs = [one.name for one in self.session.get_outputs() if len(one.shape) == 3 and one.name not in inner]
         found = self.session.run(outputs, self._inputs([self.tokenizer.encode("Does it run?").ids]))
@@ -95,7 +94,7 @@ class OnnxModel:
     def __call__(self, texts: list[str], layers: bool = False) -> Pass:
         texts = [self.wrapping.prompt + text for text in texts]
         jobs, truncated = [], list[bool]()
-        threads = ThreadPoolExecutor(_cores())
+        threads = ThreadPoolExecutor(cores())
         try:
             for some in batched(map(str.lower, texts) if self.lowers else texts, TOKENIZED_AT_ONCE):
                 encoded = self.tokenizer.encode_batch_fast(some)  # while the threads run the earlier ones
@@ -131,6 +130,16 @@ class OnnxModel:
         return given | {name: known[name].astype(np.int64) for name in self.inputs if name not in given}
 
 
+def session_of(graph: Path | bytes) -> "InferenceSession":
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    # A batch for each core is faster than all cores on each batch, and they share the weights.
+    options.intra_op_num_threads, options.log_severity_level = 1, 4
+    return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+
+
 def _graph(weights: Path, config: dict, layers: bool) -> Graph:
     if weights.suffix == ".safetensors":
         return bert_graph(weights, config)
@@ -163,7 +172,7 @@ def _modules(name: str, config: dict, prompt: str) -> tuple[Callable[[np.ndarray
     return POOLINGS[mode], "Normalize" in kinds
 
 
-def _cores() -> int:
+def cores() -> int:
     limit = os.environ.get("OMP_NUM_THREADS", "")  # which Ray sets for its workers
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, int(limit)) if limit.isdecimal() else cores

@@ -10,7 +10,10 @@ LAYER_ENDS = ("/encoder/layer.{}/output/LayerNorm", "/transformer/layer.{}/outpu
 LAST_STEPS = ("LayerNormalization", "Add_1")  # from operator set 17 on, and before
 LARGEST = 1 << 30  # bytes; a graph is copied in memory
 OPERATOR_SET, IR_VERSION = 17, 8
-TYPES = {"float32": 1, "int64": 7}
+TYPES = {"float32": 1, "int8": 3, "int64": 7}
+
+Value = str | np.ndarray  # the name of a result, or a constant
+Attribute = float | str | list[int]
 
 
 class Graph(NamedTuple):
@@ -48,13 +51,23 @@ class Builder:
     def output(self, name: str, axes: int) -> None:
         self.parts.append(_field(12, _value(name, "float32", axes)))
 
-    def step(self, operator: str, *inputs: str | np.ndarray, **attributes: float | list[int]) -> str:
-        names = [one if isinstance(one, str) else self._constant(one) for one in inputs]
-        result = f"{operator}{len(self.parts)}"
+    def step(self, operator: str, *inputs: Value, **attributes: Attribute) -> str:
+        return self.steps(1, operator, *inputs, **attributes)[0]
+
+    def steps(self, count: int, operator: str, *inputs: Value, **attributes: Attribute) -> list[str]:
+        """For an operator with several results."""
+        names = [_field(1, one if isinstance(one, str) else self._constant(one)) for one in inputs]
+        results = [f"{operator}{len(self.parts)}.{at}" for at in range(count)]
         settings = (_field(5, _field(1, name) + _attribute(value)) for name, value in attributes.items())
-        node = [*(_field(1, name) for name in names), _field(2, result), _field(4, operator), *settings]
+        node = [*names, *(_field(2, name) for name in results), _field(4, operator), *settings]
         self.parts.append(_field(1, b"".join(node)))
-        return result
+        return results
+
+    def gelu(self, x: str) -> str:
+        """In the steps that the runtime knows, and fuses."""
+        root, one, half = (np.array(value, np.float32) for value in (2**0.5, 1, 0.5))
+        twice_the_chance = self.step("Add", self.step("Erf", self.step("Div", x, root)), one)
+        return self.step("Mul", self.step("Mul", x, twice_the_chance), half)
 
     def model(self) -> bytes:
         graph = [_field(2, "graph"), *self.parts]
@@ -73,7 +86,9 @@ def _value(name: str, dtype: str, axes: int) -> bytes:
     return _field(1, name) + _field(2, _field(1, tensor))
 
 
-def _attribute(value: float | list[int]) -> bytes:
+def _attribute(value: Attribute) -> bytes:
+    if isinstance(value, str):
+        return _field(4, value) + _field(20, 3)
     if isinstance(value, list):
         return b"".join(_field(8, one) for one in value) + _field(20, 7)
     if isinstance(value, int):

@@ -1,0 +1,2 @@
+name: facebook/dinov2-small
+merged: 28
