@@ -62,7 +62,7 @@ def make_image_embedder(choice: Choice | Embedder, device: str = "auto") -> Embe
     if is_auto(settings):
         is_fast = settings.get("precision", AUTO) == AUTO and is_cpu(str(settings.get("device", device)))
         model = preset("embedder", FAST_FOR_PICTURES if is_fast else FOR_PICTURES)
-        settings = model | settings | {"name": model["name"]}
+        settings = {**model, **settings, "name": model["name"]}
     elif _is(settings, FOR_ENGLISH):  # the default of `embed`, and the one that earlier releases stored
         settings = {**settings, **preset("embedder", FOR_PICTURES)}
     elif _is_for_texts(settings):

@@ -49,7 +49,7 @@ def dinov2_graph(weights: Path, config: dict, merged: int, quantized: bool) -> b
 
     def attended(x: str, name: str, is_last: bool) -> tuple[str, str]:
         """With the keys. A token counts for as many patches as it stands for."""
-        gain = number([(width / heads) ** -0.5, 1, 1]).repeat(width)
+        gain = number(np.repeat([(width / heads) ** -0.5, 1, 1], width))
         joined = linear(x, f"{name}.query", f"{name}.key", f"{name}.value", gain=gain)
         by_head = step("Transpose", step("Reshape", joined, np.array([0, 3, heads, -1])), perm=[1, 2, 0, 3])
         query, key, value = (step("Gather", by_head, np.array(at)) for at in range(3))
