@@ -1,4 +1,5 @@
-"""`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, candidates, memory, first_batch, scale or dedupe.
+"""`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, candidates, memory, first_batch, photos,
+scale or dedupe.
 
 The peers need the extra [bench].
 """
@@ -13,6 +14,7 @@ for part in sys.argv[1:] or (
     "files",
     "scale",
     "dedupe",
+    "photos",
     "candidates",
     "memory",
     "first_batch",
