@@ -43,7 +43,8 @@ class Notes(list[Note]):
 
     def take(self, notes: Iterable[Note]) -> None:
         """Those that are not here yet."""
-        self.extend(note for note in notes if note not in self)
+        here = set(self)
+        self.extend([note for note in dict.fromkeys(notes) if note not in here])
 
 
 def sentences(notes: Iterable[Note]) -> list[str]:

@@ -7,14 +7,15 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from selectkit.columns.classes import Classes, class_key
-from selectkit.core.notes import Notes
+from selectkit.core.notes import Note, Notes
 
 ALL_COMPARED = 100  # names. Among more, a new one is compared with a few likely ones
 NEIGHBOURS, LONGEST = 3, 60
+MOST_NOTES = 10
 
 
 def near_misses(classes: Classes) -> Notes:
-    earlier, notes, new = _Names(), Notes(), set(classes.new)
+    earlier, pairs, new = _Names(), list[tuple[str, str]](), set(classes.new)
     for name in classes.names if new else ():
         if name not in new:
             earlier.add(name)
@@ -22,9 +23,12 @@ def near_misses(classes: Classes) -> Notes:
         close = difflib.get_close_matches(key := class_key(name), earlier.like(key), n=1, cutoff=0.75)
         is_opposite = bool(close) and any(class_key(f"not_{a}") == b for a, b in ((key, close[0]), (close[0], key)))
         if close and not is_opposite and _stem(close[0]) != _stem(key):
-            template = "{name!r} is a new label, close to {other!r}: mend any slip and tell again"
-            notes.add("near_miss", template, name=name, other=earlier.names[close[0]])
+            pairs.append((name, earlier.names[close[0]]))
         earlier.add(name)
+    template = "{name!r} is a new label, close to {other!r}: mend any slip and tell again"
+    notes = Notes(Note("near_miss", template, name=name, other=other) for name, other in pairs[:MOST_NOTES])
+    if more := [f"{name!r} and {other!r}" for name, other in pairs[MOST_NOTES:]]:
+        notes.add("near_misses", "more labels look alike: {pairs:10}", pairs=more)
     return notes
 
 

@@ -79,10 +79,20 @@ class Setting(Generic[T]):
         settings.write(self.key, self.dump(value))
 
 
+class Costly(Setting[T]):
+    """Of a frozen value that is slow to load. It is loaded again only if it has changed."""
+
+    def __get__(self, settings: "Settings", owner: type) -> T:
+        text = repr(stored := settings.read(self.key))
+        if (last := settings.loaded.get(self.key)) is None or last[0] != text:
+            settings.loaded[self.key] = last = text, self.load(stored)
+        return last[1]
+
+
 class Settings:
     """Each is read when it is asked for, since another command may have changed it."""
 
-    setup = Setting("config", lambda stored: Setup.among(BEFORE_IT_WAS_AN_OPTION | stored), Setup.config)
+    setup = Costly("config", lambda stored: Setup.among(BEFORE_IT_WAS_AN_OPTION | stored), Setup.config)
     task = Setting("task", tasks.named, attrgetter("name"))
     layout = Setting("layout", stored_layout, Layout.settings)
     columns = Setting[list[str]]("columns", lambda stored: stored or [])
@@ -90,7 +100,7 @@ class Settings:
     decimal = Setting[str | None]("decimal")
     coding = Setting[Coding | None]("coding")
     class_features = Setting[dict[str, list[float]]]("class_features", lambda stored: stored or {})
-    roster = Setting[Roster](
+    roster = Costly[Roster](
         "roster",
         lambda stored: Roster(tuple(Class(**one) for one in stored or ())),
         lambda roster: [asdict(one) for one in roster.entries],
@@ -118,6 +128,7 @@ class Settings:
 
     def __init__(self, db: Database) -> None:
         self._db = db
+        self.loaded: dict[str, tuple[str, Any]] = {}
 
     @property
     def modality(self) -> Modality:
