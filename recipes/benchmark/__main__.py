@@ -1,5 +1,5 @@
 """`python -m recipes.benchmark [PART …]`: peers, embedding, models, files, candidates, memory, first_batch, photos,
-scale or dedupe.
+large_campaigns, scale or dedupe.
 
 The peers need the extra [bench].
 """
@@ -18,5 +18,6 @@ for part in sys.argv[1:] or (
     "candidates",
     "memory",
     "first_batch",
+    "large_campaigns",
 ):
     importlib.import_module(f"recipes.benchmark.{part}").main()
