@@ -16,8 +16,10 @@ READ_WHOLE = 1 << 26  # bytes
 def write_features(db: Database, first: int, features: Matrix) -> None:
     for part in slices(*features.shape):
         block = np.ascontiguousarray(dense(features[part]))
-        line = (first + part.start, block.dtype.str, block.shape[1], block.data)
-        db.execute("INSERT INTO features VALUES (?, ?, ?, ?)", line)
+        line = (first + part.start, block.dtype.str, block.shape[1], block.nbytes)
+        db.execute("INSERT INTO features VALUES (?, ?, ?, zeroblob(?))", line)
+        with db.blobopen("features", "data", line[0]) as blob:  # as a parameter it would be copied twice
+            blob.write(block.data.cast("B"))
         let_go(features)
 
 
