@@ -1,2 +1,2 @@
 name: facebook/dinov2-small
-merged: 28
+merged: 16
