@@ -53,7 +53,7 @@ class Dropping(NamedTuple):
         faults = [*listed, *sure(found, self.threshold)]
         dropped = rows_of(faults) if self.checks or self.files else None
         allowed = eligible(data, self.filters, dropped, self.copy_threshold)
-        doubtful = np.isin(rows_of([*found, *findings_of(allowed.doubtful)]), allowed.free)
+        doubtful = np.isin(rows_of([*found, *findings_of(allowed.doubtful)]), allowed.free, kind="table")
         return Sifted(allowed, faults, int(doubtful.sum()) if self.checks else None, rows.used)
 
 

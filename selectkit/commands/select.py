@@ -165,7 +165,9 @@ def select(options: SelectOptions) -> Selected:
         "strategy": result.strategy,
         "details": chosen.details,
         "config": options.config() | _resolved(strategies, sources) | {"embedder": embedder},
-        **numbered(table, chosen.indices, np.setdiff1d(allowed.rows, allowed.free, assume_unique=True)),
+        **numbered(
+            table, chosen.indices, allowed.rows[np.isin(allowed.rows, () if allowed.taken is None else allowed.taken)]
+        ),
         "weights": None if chosen.weights is None else chosen.weights.tolist(),
     } | out.recorded(chosen.indices)
     texts = {"record": to_json(record, 1)} if "record" in paths else {}

@@ -63,7 +63,7 @@ class Eligible:
 
     @property
     def free(self) -> np.ndarray:
-        return self.rows if self.taken is None else self.rows[~np.isin(self.rows, self.taken)]
+        return self.rows if self.taken is None or not len(self.taken) else self.rows[~np.isin(self.rows, self.taken)]
 
 
 def eligible(data: Dataset, filters: Filters, dropped: np.ndarray | None = None, threshold: float = 0) -> Eligible:

@@ -40,6 +40,8 @@ class Sources:
 
     def split(self, rows: np.ndarray) -> list[np.ndarray]:
         """Those of each source, in their order."""
+        if len(self.names) == 1:
+            return [rows]
         homes = self.of_rows[rows]
         ends = np.cumsum(np.bincount(homes, minlength=len(self.names)))
         return np.split(rows[np.argsort(homes, kind="stable")], ends[:-1])
