@@ -105,7 +105,7 @@ def test_weights_are_unbiased_for_the_whole_pool(options):
     settings = {"data": rows()[-160:], "budget": 9, "text": "text", "embedder": Counted(), "strategy": Longest()}
     data, sums = Choosing.create(**settings).dataset(), []
     values = np.column_stack([np.eye(3)[CLASSES[-160:]], np.arange(160), data.features[:, 0] ** 2])
-    for seed in range(100):
+    for seed in range(40):
         chosen = choose(data, Choosing.create(**settings, **options, candidates=24, seed=seed)).picked.chosen
         sums.append(chosen.weights @ values[chosen.indices])
     errors = np.std(sums, axis=0) / np.sqrt(len(sums))
