@@ -94,6 +94,21 @@ def test_version_3_opens(cli):
         assert store.thumbnail(5).startswith(b"\xff\xd8")
 
 
+def test_version_4_opens(cli):
+    shutil.copytree(Path(__file__).parent / "version_4", "c")
+    status = cli("campaign", "status", "c")
+    assert (status["classes"], status["pending"]) == ({"billing": 2, "login": 2}, 2)
+    assert cli("campaign", "ask", "c", "budget=2")["batch"] == 2
+
+
+def test_version_5_keeps_its_evidence(cli):
+    shutil.copytree(Path(__file__).parent / "version_5", "c")
+    accuracy = cli("campaign", "status", "c/measure")["estimates"]["guess_accuracy"]
+    assert accuracy == pytest.approx({"value": 0.854, "low": 0.675, "high": 0.893}, abs=0.005)
+    screening = cli("campaign", "status", "c/screen")["screening"]
+    assert [screening[key] for key in ("recall", "rows", "screened", "evidence", "found")] == [0.8, 16, 11, 10, 8]
+
+
 def test_a_request_counts_once_and_a_rolled_back_tell_never(old):
     with opened("c") as store:
         with pytest.raises(KeyError), store.transaction():
