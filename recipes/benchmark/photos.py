@@ -4,6 +4,7 @@ import io
 import os
 import tempfile
 import time
+import zipfile
 from unittest.mock import patch
 
 import numpy as np
@@ -11,11 +12,19 @@ from PIL import Image
 from sklearn.linear_model import LogisticRegression
 
 import selectkit
-from recipes.common import dataset, show_table
+from recipes.common import data_file, show_table
 
 DINOV2 = {"name": "facebook/dinov2-small"}
 EMBEDDERS = {"dinov2": "dinov2", "dinov2, float32": DINOV2 | {"precision": "float32"}, "dinov2_fast": "dinov2_fast"}
-ZIP, TIMED, SPLITS = "clothing/clothing.zip", 24, 30
+ZIP, TIMED, SPLITS = "clothing/clothing.zip", 20, 30
+
+
+def sample(count: int) -> tuple[list[bytes], np.ndarray]:
+    """Photos that are not of the test part, and their classes."""
+    with zipfile.ZipFile(data_file(ZIP)) as archive:
+        names = sorted(name for name in archive.namelist() if name.endswith("jpg") and "test/" not in name)
+        names = np.random.default_rng(0).permutation(names)[:count].tolist()
+        return list(map(archive.read, names)), np.array([name.split("/")[-2] for name in names])
 
 
 def enlarged(photos: list[bytes]) -> list[bytes]:
@@ -38,7 +47,7 @@ def milliseconds(photos: list[bytes], embedder: str | dict[str, str]) -> float:
 
 
 def speed() -> None:
-    small = [picture.content() for picture in dataset(ZIP).pictures[: 4 + TIMED]]
+    small = sample(4 + TIMED)[0]
     sizes = {"192 pixels, ms": small, "12 megapixels, ms": enlarged(small)}
     rows = [
         {"embedder": name} | {size: milliseconds(photos, embedder) for size, photos in sizes.items()}
@@ -49,8 +58,7 @@ def speed() -> None:
 
 def accuracy() -> None:
     """Of a logistic regression, on the photos that it did not learn from."""
-    data, rows = dataset(ZIP, target="label"), []
-    photos, labels = [picture.content() for picture in data.pictures], np.array(data.labels[1])
+    (photos, labels), rows = sample(1000), []
     orders = [np.random.default_rng(seed).permutation(len(labels)) for seed in range(SPLITS)]
     for name in ("dinov2", "dinov2_fast"):
         vectors, row = selectkit.embed(photos, name), {"embedder": name}
