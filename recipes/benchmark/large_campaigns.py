@@ -69,7 +69,7 @@ def many_rows(folder: Path) -> Iterator[Line]:
             with vectors.open("wb") as file:  # in blocks, since a child's peak of memory starts at its parent's
                 header = {"descr": "<f4", "fortran_order": False, "shape": (MILLION, width)}
                 np.lib.format.write_array_header_1_0(file, header)
-                file.writelines((rng.random((10_000, width), np.float32) - 0.5).data for _ in range(100))
+                file.writelines((rng.random((10_000, width), np.float32) - 0.5).data for _ in range(MILLION // 10_000))
             yield run(f"copy a million rows of {width} columns", "cp", vectors, folder / "copy")
             (folder / "copy").unlink()
         data = [pool, f"embeddings={vectors}"] if beside else [vectors]
