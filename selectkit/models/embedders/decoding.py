@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import IO, TYPE_CHECKING, Any, Self, TypeVar
@@ -78,7 +78,7 @@ class Picture:
     """A picture's file, which is read only when it is needed."""
 
     name: str
-    open: Callable[[], IO[bytes]]
+    open: Callable[[], IO[bytes]] = field(repr=False)  # spelling out its bytes takes as long as decoding them
     stepped: bool = False  # deep pixels are scaled as for layouts of editions 1 and 2
 
     @classmethod
