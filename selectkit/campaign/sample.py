@@ -16,7 +16,9 @@ from selectkit.models.embedders.base import Embedder, Pretrained
 from selectkit.models.embedders.tfidf import Tfidf
 from selectkit.models.heads.views import Views, lasting_order, lasting_sample, rows_of
 
-PICKS = 500  # that a sample of texts is sized for; a picture costs far more, so they get the smallest
+# That a sample of texts is sized for. It then fills the head's graph as a whole pool would: with many classes, half
+# the rows in the graph cost a point and a half. A picture costs far more to embed, so they get the smallest sample.
+PICKS = 750
 FREE_FOR_EACH_PICK, STEPS = 8, 4
 PROBE = 16  # rows that show that the embedder works, where no others are needed yet
 
