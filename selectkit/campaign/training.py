@@ -32,6 +32,7 @@ from selectkit.numerics.blocks import Matrix, subset
 from selectkit.tasks import Label
 
 ROUGH_GUESSES, FEWEST_OF_A_CLASS = 6000, 10
+LONG_START = 200_000  # rows, beyond which the first batch does not wait for what only the second needs
 
 
 class Training:
@@ -160,6 +161,8 @@ def prepare(store: Store) -> None:
 
 
 def _resume(store: Store, head: Head, views: Views, memo: Memo | None = None) -> None:
+    if len(store) > LONG_START and not (store.revision() or store.settings.class_features):
+        return  # nothing reads the head's graph before there is something to learn
     if fresh := head.resume(on_sample(store, views), store.settings.geometry, memo):
         with store.if_writable():
             store.settings.geometry = fresh

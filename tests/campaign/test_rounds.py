@@ -99,6 +99,16 @@ def test_a_round_reuses_the_geometry_and_the_weights(rng, monkeypatch):
     assert (first.argmax(axis=1) == codes).all()
 
 
+def test_a_large_pool_gets_its_geometry_with_the_first_labels(rng, monkeypatch):
+    monkeypatch.setattr("selectkit.campaign.training.LONG_START", 299)
+    campaign = Campaign.start("c", rng.normal(size=(300, 40)))
+    ids = campaign.ask(4).ids
+    with opened("c") as store:
+        assert store.settings.geometry is None
+        campaign.tell(ids, list("abab"))
+        assert len(Geometry.restore(store.settings.geometry).keys) == 300
+
+
 def test_another_head_for_one_batch_is_on_the_campaigns_device(cli, tickets, monkeypatch):
     def fit_head(*_, head, trainer, seed):
         raise InputError(f"{head.name} on {trainer['accelerator']}")
