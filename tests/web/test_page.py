@@ -79,6 +79,17 @@ def test_suggestions_corrections_and_audits(campaign, serve, visit):
     assert "%" not in page.get_by_role("group", name="Classes").inner_text()
 
 
+def test_chances_are_shown_from_ten_labels_on(campaign, serve, visit):
+    campaign.tell(range(9), [*CLASSES.values()] * 3)
+    page = visit(serve().links[0])
+    expect(page.get_by_role("button", name="Accept")).to_be_enabled()
+    assert "%" not in (classes := page.get_by_role("group", name="Classes")).inner_text()
+    for _ in range(2):
+        press_class(page)
+        saved(page)
+    expect(classes).to_contain_text("%")
+
+
 def test_two_labellers_at_once(campaign, serve, visit):
     campaign.tell(range(3), CLASSES.values())
     pages = [visit(link) for link in serve("labellers=[first,second]", links=2).links]

@@ -225,6 +225,7 @@ function drawChoices() {
 
 function drawButtons() {
   const focused = document.activeElement?.closest("#choices button")?.dataset.name;
+  const showsChances = progress.labeled >= 10; // before that they rest on the classes' names, and are far too sure
   const buttons = choices.map(({ name, key, chance, isNew, verb }, at) =>
     element(
       "button",
@@ -232,7 +233,7 @@ function drawButtons() {
       key !== null && element("kbd", { "aria-hidden": true }, key),
       element("bdi", { class: "class" }, ...breakable(isNew ? `New class: ${name}` : (verb ?? name))),
       Boolean(verb) && element("small", {}, name),
-      chance >= 0.005 && element("small", { "aria-hidden": true }, percent(chance)),
+      showsChances && chance >= 0.005 && element("small", { "aria-hidden": true }, percent(chance)),
     ),
   );
   $("choices").replaceChildren(...buttons);
