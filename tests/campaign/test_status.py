@@ -38,6 +38,13 @@ def test_no_advice_to_stop_while_a_class_has_few_labels(blobs):
     assert status.next.endswith("audit=true")
 
 
+def test_the_advice_says_that_an_audit_is_not_counted(blobs):
+    features, truth = blobs
+    campaign = Campaign.start("c", features)
+    told(campaign, truth, [*range(90, 110), *range(200, 206)])
+    assert told(campaign, truth, campaign.ask(100, audit=True).ids).advice.endswith("an audit's labels do not count")
+
+
 @pytest.mark.parametrize("task", ["classification", "regression"])
 def test_a_small_round_that_changes_little_is_no_reason_to_stop(rng, task):
     features = rng.normal(size=(400, 30))

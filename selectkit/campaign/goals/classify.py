@@ -119,6 +119,8 @@ class Classify(Goal):
         was_grid, by_class = any(last) or sum(later) > MOST_GRID * len(later), _by_class(self.store, latest)
         signs = Signs() if was_grid else Signs.of(latest, {line["class"]: line["labels"] for line in by_class})
         advice = "it takes single rows, not the grid, to see whether more labels help" if was_grid else _advice(signs)
+        if audit and not was_grid and signs.labeled < trend.FEWEST_LABELS and not signs.scarce:
+            advice += "; an audit's labels do not count"
         step = _step(signs, bool(audit))
         if trend.is_mending(self.store):
             advice, step = _on_mending(len(checked_guesses(self.store)), latest.get("mended", 0), bool(audit))
