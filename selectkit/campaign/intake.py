@@ -19,7 +19,7 @@ from selectkit.campaign.guesses import Guesses, guesses_from, keep_guesses
 from selectkit.campaign.kept_pictures import whereabouts
 from selectkit.campaign.labellers import team_notes
 from selectkit.campaign.merging import merger
-from selectkit.campaign.pooled import Pooled, pooled, sources_of
+from selectkit.campaign.pooled import Pooled, pooled, sources_meanwhile, sources_of
 from selectkit.campaign.store import Store, created, database_of, opened, refuse_existing
 from selectkit.campaign.store.cells import is_exact
 from selectkit.campaign.store.settings import Setup
@@ -59,7 +59,7 @@ from selectkit.tasks import Label
 SIDE = 384  # of a thumbnail, in pixels
 
 Named = Names | Mapping[str, str]
-Sources = Sequence[tuple[int, str, str]]
+Source = tuple[int, str, str]
 Thumbnails = Iterable[tuple[bytes, bytes]]  # digests and JPEG files
 
 
@@ -154,7 +154,7 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
         keep_featurizer(store, featurizer)
         keep_views(store, views.set, ahead, views.notes)
         merges = _are_records(store, data) and setup.merge
-        _store(store, data, sources_of(given, data.modality), data.target, labels, guesses, small, merges, later)
+        _store(store, data, sources_meanwhile(given, data.modality), data.target, labels, guesses, small, merges, later)
         _keep_coding(store, classes)
     with opened(folder) as store:
         read = data.read(f"Started the campaign {folder}.", {"features"})
@@ -307,7 +307,7 @@ def _class_features(data: Dataset, classes: Named) -> dict[str, list[float]]:
     return {name: vector.tolist() for name, vector in class_vectors(data, classes).items()}
 
 
-def _check_repeats(store: Store, data: Dataset, sources: Sources, expects_copies: bool) -> list[Note]:
+def _check_repeats(store: Store, data: Dataset, sources: Sequence[Source], expects_copies: bool) -> list[Note]:
     """A search that was run again repeats most of its records. But the very same file would be counted twice."""
     known = {digest for *_, digest in store.sources()}
     if (expects_copies or len(sources) > 1) and (again := [path for _, path, digest in sources if digest in known]):
@@ -327,7 +327,7 @@ def _merged(store: Store, before: Mapping[int, int], merges: bool) -> dict[str, 
 def _store(
     store: Store,
     data: Dataset,
-    sources: Sources,
+    sources: Iterable[Source],
     target: str | None,
     votes: list[list[Vote]],
     guesses: Guesses,

@@ -1,7 +1,10 @@
 """Several inputs as one table for a campaign, whose rows all have the same columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from selectkit.columns.tools import flattened, tool_of
@@ -69,6 +72,16 @@ def sources_of(given: Table, rows: Modality) -> list[tuple[int, str, str]]:
     if not isinstance(given, Pooled) or len(given) != len(rows.table):
         return [(len(rows.table), _place_of(rows.table), rows.source_digest())]
     return [(len(part), _place_of(part), replace(rows, table=part).source_digest()) for part in given.parts]
+
+
+def sources_meanwhile(given: Table, rows: Modality) -> Iterable[tuple[int, str, str]]:
+    """Hashing an array's file takes half as long as storing it, so it goes on in a thread until they are read."""
+    if not (isinstance(given, ArrayTable) and given.path):
+        return sources_of(given, rows)
+    threads = ThreadPoolExecutor(1)
+    found = threads.map(copy_context().run, [lambda: sources_of(given, rows)])
+    threads.shutdown(wait=False)
+    return chain.from_iterable(found)
 
 
 def _place_of(table: Table) -> str:

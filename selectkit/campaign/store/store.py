@@ -110,11 +110,11 @@ class Store:
     ) -> int:
         """Each source is a count of rows, a path and a digest. Returns the first new id."""
         first = len(self)
-        for source in sources:
-            self.db.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", (len(self), *source))
         self._cells.add(first, rows)
         if features is not None:
             write_features(self.db, first, features)
+        for source in sources:  # last, since their digests may still be on the way
+            self.db.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", (len(self), *source))
         return first
 
     def rows(self, ids: Iterable[int]) -> Iterator[Row]:
@@ -508,6 +508,7 @@ def created(path: Path, values: int = 0) -> Iterator[Store]:
         with connected(draft, "rwc") as db:
             if values > MANY_VALUES:  # each page is a call to the system, but a small change writes several whole
                 db.execute("PRAGMA page_size = 65536")
+                db.execute("PRAGMA cache_size = -16384")  # a block of features fits, so its zeros never reach the disk
             create(db)
             with (store := Store(db, draft)).transaction():
                 yield store
