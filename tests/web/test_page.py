@@ -83,7 +83,8 @@ def test_chances_are_shown_from_ten_labels_on(campaign, serve, visit):
     campaign.tell(range(9), [*CLASSES.values()] * 3)
     page = visit(serve().links[0])
     expect(page.get_by_role("button", name="Accept")).to_be_enabled()
-    assert "%" not in (classes := page.get_by_role("group", name="Classes")).inner_text()
+    classes = page.get_by_role("group", name="Classes")
+    assert "%" not in classes.inner_text()
     for _ in range(2):
         press_class(page)
         saved(page)
