@@ -103,15 +103,16 @@ class Added(Merged):
 def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "") -> Started:
     refuse_existing(path := database_of(folder))
     check_output(path, [])
-    setup = GOALS[setup.goal].prepared(setup)
-    table = given = pooled(table, as_records=GOALS[setup.goal].merges)
+    goal = GOALS[setup.goal]
+    setup = goal.prepared(setup)
+    table = given = pooled(table, as_records=goal.merges)
     target = spelled(setup.target) or marker_in(table)
     table = GuessColumns.within(with_votes(table, target), setup)
     guess = GuessColumns.of(table, setup)
     classes_given = dict(setup.classes) if isinstance(setup.classes, Mapping) else listed(setup.classes)
     setup = replace(setup, target=guess.other_than(label_column(table, target), target), classes=classes_given or None)
     columns = replace(Columns.of(setup), task=setup.task or "classification")  # so two texts are a pair to label
-    data = Dataset.of(table, columns, Vectors.of(setup), several=GOALS[setup.goal].has_views, aside=guess.aside)
+    data = Dataset.of(table, columns, Vectors.of(setup), several=goal.has_views, aside=guess.aside)
     guess.check_unread(data)
     if isinstance(given, Pooled):
         given.check_each_has(data.layout.used)
@@ -132,9 +133,9 @@ def start(folder: File | None, table: Table, setup: Setup, guidelines: str = "")
     name = name if isinstance(name, str) and name != AUTO else name_of(strategy)
     setup = replace(setup, head=head_for(setup.head, setup.trainer, strategy))
     _check_storable(setup.head)
-    labelled = len({row for row, cast in enumerate(labels) if cast}.union(guesses.labels)) / len(data)
-    size = sample.size_for(data, setup, len(data), GOALS[setup.goal].needs_all(data.modality, labelled))
-    ahead_of_need = lasting_sample(len(data), size if GOALS[setup.goal].trains else sample.PROBE)
+    labelled = _share_labelled(data, labels, guesses)
+    size = sample.size_for(data, setup, len(data), goal.needs_all(data.modality, labelled))
+    ahead_of_need = lasting_sample(len(data), size if goal.trains else sample.PROBE)
     data, later = _deferred(data, ahead_of_need) if size and sample.can_wait(data) else (data, None)
     featurizer, named = Featurizer.of(data), _class_features(data, setup.classes)
     if setup.like is not None:
@@ -197,7 +198,7 @@ def add(
     sources, expects_copies = sources_of(inputs, data.modality), _are_records(store, data)
     merges = expects_copies and (setup.merge if merge is None else merge)
     repeats = _check_repeats(store, data, sources, expects_copies)
-    labelled = len({row for row, cast in enumerate(labels) if cast}.union(guesses.labels)) / len(data)
+    labelled = _share_labelled(data, labels, guesses)
     wanted = sample.size_for(data, setup, size + len(data), goal_of(store).needs_all(data.modality, labelled))
     can_wait = sample.can_wait(data) and (0 < wanted < len(data) or unembedded(store))
     data, later = _deferred(data, lasting_sample(len(data), sample.PROBE)) if can_wait else (data, None)
@@ -227,6 +228,11 @@ def add(
         notes=read.notes + sentences([*repeats, *goal_of(store).sample_notes()]),
         **_merged(store, copies, merges),
     )
+
+
+def _share_labelled(data: Dataset, votes: list[list[Vote]], guesses: Guesses) -> float:
+    """By a person or by a model."""
+    return len({row for row, cast in enumerate(votes) if cast}.union(guesses.labels)) / len(data)
 
 
 def _deferred(data: Dataset, rows: np.ndarray) -> tuple[Dataset, Later]:
